@@ -1,0 +1,18 @@
+format: jb-book
+root: index
+parts:
+  - caption: Chapters
+    chapters:
+      - file: entropy
+  - caption: Guide
+    chapters:
+      - file: guide/install
+      - file: guide/datasets
+      - file: guide/own-data
+      - file: guide/parameters
+      - file: guide/outputs
+      - file: guide/performance
+      - file: guide/contributing
+  - caption: Reference
+    chapters:
+      - file: bibliography

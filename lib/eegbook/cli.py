@@ -1,0 +1,139 @@
+"""The ``eegbook`` command. Libraries load only once a subcommand needs them."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any, get_origin
+
+import yaml
+
+from eegbook.core.errors import InputError
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a subcommand and return the exit status: 0 done, 2 bad input or settings, 1 anything else."""
+    args = _parser().parse_args(argv)
+    from eegbook.core.datasets import DownloadError
+    from eegbook.press.sphinx import BuildError
+
+    try:
+        args.action(args)
+    except (InputError, BuildError, DownloadError) as error:
+        print(f"eegbook: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("eegbook: interrupted. Finished work is cached, so the same command resumes.", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("eegbook", description="EEG papers, reproduced on open data or on yours.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, action: Any) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=action.__doc__, description=action.__doc__, allow_abbrev=False)
+        sub.set_defaults(action=action)
+        return sub
+
+    build = command("build", _build)
+    build.add_argument("chapters", nargs="*", metavar="CHAPTER", help="default: all")
+    build.add_argument("--out", default="_build", metavar="DIR", help="default: _build")
+    build.add_argument("--download", action="store_true", help="fetch the open data first")
+    run, check = command("run", _run), command("check", _check)
+    for sub in (run, check):
+        sub.add_argument("chapter", metavar="CHAPTER")
+        sub.add_argument("--data", metavar="PATH|NAME|simulated", help="a manifest, a folder or an open set")
+        sub.add_argument("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="a parameter")
+        sub.add_argument("-f", metavar="params.yml", help="a YAML file of parameters; -p wins over it")
+    run.add_argument("--out", required=True, metavar="DIR")
+    run.add_argument("--jobs", type=int, metavar="N", help="processes; default: one a core")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="send per-recording work to this Dask scheduler")
+    example = command("example", _example)
+    example.add_argument("chapter", metavar="CHAPTER")
+    example.add_argument("folder", metavar="DIR")
+    command("fetch", _fetch).add_argument("names", nargs="*", metavar="NAME", help="default: all the book uses")
+    return parser
+
+
+def _settings(args: argparse.Namespace) -> Any:
+    from eegbook.press import chapters
+
+    model = chapters.module(args.chapter).Settings
+    values = _yaml(_read(Path(args.f)), args.f) or {} if args.f else {}
+    if not isinstance(values, dict):
+        raise InputError(f"{args.f} must hold lines of the form `name: value`.")
+    for name, text in args.p:
+        is_list = name in model.model_fields and get_origin(model.model_fields[name].annotation) is list
+        values[name] = _yaml(text, f"-p {name}") if is_list else text
+    values |= {name: value for name in ("data", "out") if (value := getattr(args, name, None)) is not None}
+    return model.parse(values, from_text=True)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def _yaml(text: str | bytes, origin: str) -> Any:
+    try:
+        # Every value stays text until its parameter gives it a type, so 007 and `no` can be names.
+        return yaml.load(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        raise InputError(f"{origin} is not valid YAML: {error}") from error
+
+
+def _build(args: argparse.Namespace) -> None:
+    """Run the chapters and build the site."""
+    from eegbook.core import datasets
+    from eegbook.press import chapters, site
+
+    names = args.chapters or chapters.names()
+    for name in names:
+        chapters.module(name)
+    if args.download:
+        datasets.fetch(datasets.needed_by(names))
+    print(f"Open {site.build(names, Path(args.out).expanduser())}")
+
+
+def _run(args: argparse.Namespace) -> None:
+    """Run one chapter and write its report, figures and tables."""
+    from eegbook.press.execute import run
+
+    if args.jobs is not None and args.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
+    for variable, value in {"EEGBOOK_JOBS": args.jobs, "EEGBOOK_SCHEDULER": args.scheduler}.items():
+        if value:
+            os.environ[variable] = str(value)
+    run(args.chapter, _settings(args))
+    print(f"Open {Path(args.out, 'report.html')}")
+
+
+def _check(args: argparse.Namespace) -> None:
+    """Say what a chapter finds in your data, and list every problem."""
+    from eegbook.press import chapters
+
+    settings = _settings(args)
+    cohort = chapters.module(args.chapter).load(settings)
+    print(f"{cohort.name} ({cohort.kind}): {cohort.summary}", *cohort.notes, "No problems found.", sep="\n")
+
+
+def _example(args: argparse.Namespace) -> None:
+    """Write a small simulated cohort as real files, with a manifest to edit."""
+    from eegbook.core import outputs
+    from eegbook.press import chapters
+
+    chapter, folder = chapters.module(args.chapter), Path(args.folder).expanduser()
+    with outputs.staged(folder, keep=True) as stage:
+        chapter.write_example(stage)
+    print(f"Wrote {folder / 'manifest.csv'}. Next: eegbook check {args.chapter} --data {folder}")
+
+
+def _fetch(args: argparse.Namespace) -> None:
+    """Show the licence and size of open data sets, then download them."""
+    from eegbook.core import datasets
+
+    datasets.fetch(args.names or [s.name for s in datasets.registry().values() if not s.on_request])

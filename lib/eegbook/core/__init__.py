@@ -1,0 +1,1 @@
+"""What two or more chapters need. Nothing here knows a chapter."""

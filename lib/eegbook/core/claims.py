@@ -1,0 +1,33 @@
+"""A paper's claims, and verdicts on them. Published values are shown and never computed with."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from eegbook.core.paths import SOURCES
+
+Verdict = Literal["agrees", "disagrees", "inconclusive", "untested"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a run observed about the claim `id` in ``data/published/claims.csv``, and the rule that judged it."""
+
+    id: str
+    observed: str
+    rule: str
+    verdict: Verdict
+    data: str = ""  # what it rests on, if not the chapter's cohort
+
+
+def judge(agrees: object, disagrees: object, testable: bool = True) -> Verdict:
+    """Turn the two halves of a rule into a verdict."""
+    if not testable:
+        return "untested"
+    return "agrees" if agrees else "disagrees" if disagrees else "inconclusive"
+
+
+def published(name: str) -> pd.DataFrame:
+    """Return a table of ``data/published`` as text."""
+    return pd.read_csv(SOURCES / "data" / "published" / f"{name}.csv", dtype=str, keep_default_na=False, comment="#")

@@ -1,0 +1,179 @@
+"""A cohort: who was recorded, in which files, and where the data came from."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from eegbook.core import cache, formats
+from eegbook.core.datasets import registry
+from eegbook.core.errors import InputError, Problems, suggest
+from eegbook.core.progress import progress
+
+Kind = Literal["paper", "open", "own", "simulated"]
+_CONTROL_NAMES = {"c", "cn", "con", "control", "controls", "ctl", "ctr", "ctrl", "hc", "healthy", "hs", "nc"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One recording: a row of a manifest. `reader`, if given, makes the signal in place of `file`."""
+
+    subject: str
+    group: str = ""
+    session: str = ""
+    file: Path | None = None
+    stimulus: Path | None = None
+    events: Path | None = None
+    start_s: float | None = None
+    sfreq: float | None = None
+    unit: str = ""
+    sex: str = ""
+    age: float | None = None
+    reader: Callable[[], Any] | None = None
+
+    @property
+    def label(self) -> str:
+        """How messages name this recording."""
+        who = " ".join(filter(None, [self.subject, self.session]))
+        return f"{self.file.name} (subject {who})" if self.file else f"subject {who}"
+
+    def cache_key(self) -> list[Any]:
+        """Return all that decides the signal: not who it is, or where the files lie."""
+        files = formats.parts(self.file) if self.file and not self.reader else []
+        return [files, self.reader, self.stimulus, self.events, self.start_s, self.sfreq, self.unit]
+
+
+@dataclass(frozen=True)
+class Cohort(Sequence[Entry]):
+    """Entries, their origin, and notes on anything that was left out or assumed."""
+
+    name: str
+    kind: Kind
+    entries: Sequence[Entry]
+    notes: Sequence[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.entries[index]
+
+    def __iter__(self) -> Iterator[Entry]:
+        return iter(self.entries)
+
+    def __repr__(self) -> str:
+        return f"<Cohort {self.name} ({self.kind}): {self.summary}>"
+
+    @property
+    def subjects(self) -> list[str]:
+        """Each person once, in order of appearance."""
+        return list(dict.fromkeys(entry.subject for entry in self))
+
+    @property
+    def groups(self) -> list[str]:
+        """Each group once, in order of appearance."""
+        return list(dict.fromkeys(entry.group for entry in self))
+
+    @property
+    def sizes(self) -> Counter[str]:
+        """The number of people in each group."""
+        return Counter({entry.subject: entry.group for entry in self}.values())
+
+    @property
+    def summary(self) -> str:
+        """The counts, in words."""
+        people = len(self.subjects)
+        groups = ", ".join(f"{group}: {count}" for group, count in self.sizes.items() if group)
+        return f"{len(self)} recording{'s' * (len(self) != 1)} of {people} {'person' if people == 1 else 'people'}" + (
+            f" ({groups})" if groups else ""
+        )
+
+    def noting(self, *notes: str) -> "Cohort":
+        """Return a copy with more notes."""
+        return replace(self, notes=[*self.notes, *notes])
+
+    def without(self, dropped: Callable[[Entry], bool], reason: str) -> "Cohort":
+        """Leave entries out, and note whose they were and why."""
+        gone = list(dict.fromkeys(entry.subject for entry in self if dropped(entry)))
+        kept = replace(self, entries=[entry for entry in self if not dropped(entry)])
+        return kept.noting(f"Left out, {reason}: {', '.join(gone)}.") if gone else kept
+
+
+def locate(
+    data: str, open_sets: Sequence[str], read: Callable[[Path], Cohort], simulate: Callable[[], Cohort]
+) -> Cohort:
+    """Turn the parameter `data` into a cohort. The first of `open_sets` that is present serves ``auto``."""
+    known = registry()
+    if data == "auto":
+        data = next((name for name in open_sets if known[name].present), "simulated")
+    if data == "simulated":
+        return simulate()
+    path = Path(data).expanduser().absolute()
+    if data in open_sets and (known[data].present or not path.exists()):
+        if not known[data].present:
+            raise InputError(f"{data} is not in {known[data].folder.parent}. Get it with `eegbook fetch {data}`.")
+        path = known[data].folder
+    if not path.exists():
+        options = suggest(data, ["auto", "simulated", *open_sets])
+        raise InputError(f"{data} is no file, folder or data set of this chapter. {options}")
+    cohort = read(path)
+    made_up = [entry.subject for entry in cohort if entry.file and formats.is_simulated(entry.file)]
+    if len(made_up) == len(cohort):
+        return replace(cohort, kind="simulated")
+    if made_up:
+        raise InputError(
+            f"{data} mixes recordings with the simulated examples of {', '.join(made_up)}. Remove those rows."
+        )
+    named = [name for name in open_sets if known[name].folder.resolve() == path.resolve()]
+    return replace(cohort, name=named[0], kind="open") if named else cohort
+
+
+def two_groups(cohort: Cohort, groups: Sequence[str], least: int, problems: Problems) -> Cohort:
+    """Order the entries as patients, then controls. Without `groups`, controls are known by their name."""
+    found = cohort.groups
+    if groups:
+        if unknown := [name for name in groups if name not in found]:
+            problems.append(f"{cohort.name} has no group {unknown[0]!r}. {suggest(unknown[0], found)}")
+            return cohort
+        cohort = cohort.without(lambda entry: entry.group not in groups, "in neither of `groups`")
+    elif len(found) != 2:
+        problems.append(
+            f"{cohort.name} has only one group, {found[0]!r}; a comparison needs two."
+            if len(found) == 1
+            else f"{cohort.name} has {len(found)} groups ({', '.join(found)}). "
+            "Choose two with -p groups '[patients, controls]'."
+        )
+        return cohort
+    else:
+        groups = sorted(found, key=is_control)
+        if sum(map(is_control, groups)) != 1:
+            cohort = cohort.noting(
+                f"The names do not say which group is the controls, so {groups[1]!r} stands in for them. "
+                "Set `groups` to [patients, controls] to be sure."
+            )
+    for group in groups:
+        if (size := cohort.sizes[group]) < least:
+            problems.append(f"{cohort.name}: too few people in group {group!r} ({size}); it needs {least}.")
+    return replace(cohort, entries=sorted(cohort, key=lambda entry: groups.index(entry.group)))
+
+
+def is_control(group: str) -> bool:
+    """Whether a group's name is a usual one for controls."""
+    name = group.lower().replace("_", " ").replace("-", " ")
+    return name in _CONTROL_NAMES | {"normal"} or name.startswith(("no ", "non ", "healthy", "control"))
+
+
+def check_entries(cohort: Cohort, check: Callable[[Entry], object], problems: Problems) -> None:
+    """Run `check` on each recording, and look for a person in two groups or a recording listed twice."""
+    groups: dict[str, str] = {}
+    seen: dict[str, Entry] = {}
+    for entry in progress(cohort, "Checking recordings") if len(cohort) > 200 else cohort:
+        if groups.setdefault(entry.subject, entry.group) != entry.group:
+            problems.append(f"{entry.label} is in both groups {groups[entry.subject]!r} and {entry.group!r}.")
+        with problems.collect(entry.label):
+            check(entry)
+            if entry.file and not entry.reader:
+                first = seen.setdefault(cache.fingerprint(formats.parts(entry.file)[-1], entry.start_s), entry)
+                if first is not entry:
+                    raise InputError(f"the same recording as {first.label}, listed twice. Remove one.")

@@ -1,0 +1,93 @@
+"""The paper's claims, judged by rules on this run's numbers."""
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core.channels import normalise
+from eegbook.core.claims import Finding, judge
+from eegbook.core.cohort import Cohort, is_control
+from eegbook.core.stats import auc, bootstrap
+from eegbook.entropy.compare import CONTRASTS, directions
+from eegbook.entropy.settings import MIDLINE, Settings
+
+_IDS = (
+    "short-scales-lower",
+    "long-scales-higher",
+    "delta-higher",
+    "theta-higher",
+    "alpha-lower",
+    "beta-lower",
+)
+_INTERVAL = (
+    "Agrees if the 95% bootstrap interval lies wholly on the claimed side of {}, disagrees if wholly on the other."
+)
+
+
+def findings(
+    cohort: Cohort, settings: Settings, entropy: np.ndarray, p: np.ndarray, clusters: pd.DataFrame
+) -> list[Finding]:
+    """Judge the claims from entropies (people, bands, channels, scales), their p-values and the k-means scores."""
+    patient = np.array([entry.group == cohort.groups[0] for entry in cohort])
+    real = cohort.kind != "simulated"
+    oriented = real and bool(settings.groups or sum(map(is_control, cohort.groups)) == 1)
+    shown = [settings.channels.index(name) for name in settings.shown]
+    table = directions(entropy[:, :, shown], patient, settings.seed).set_index("band")
+    found = []
+    for claim, contrast in zip(_IDS, CONTRASTS, strict=True):
+        if contrast not in table.index:
+            found.append(
+                Finding(claim, f"Only {settings.scales} scales were computed.", _INTERVAL.format(0.5), "untested")
+            )
+            continue
+        row, claimed = table.loc[contrast], claim.rsplit("-")[-1]
+        observed = (
+            f"AUC of {cohort.groups[0]} over {cohort.groups[1]} {row.auc:.2f} ({row.low:.2f} to {row.high:.2f}), "
+            f"on the mean of {', '.join(settings.shown)}."
+        )
+        verdict = judge(row.patients == claimed, row.patients != "unclear", oriented)
+        found.append(Finding(claim, observed, _INTERVAL.format(0.5), verdict))
+
+    def stronger(claim: str, first: np.ndarray, text: str) -> Finding:
+        """Compare the mean distance of the AUC from 0.5 inside and outside a mask over the tests."""
+        if first.all() or not first.any():
+            return Finding(claim, "The channels allow no such comparison.", _INTERVAL.format(0), "untested")
+
+        def gap(pick: np.ndarray) -> float:
+            strength = np.abs(auc(entropy[pick], patient) - 0.5)
+            return strength[first].mean() - strength[~first].mean()
+
+        low, high = bootstrap(gap, patient, settings.seed, draws=400)
+        observed = f"Mean |AUC − 0.5|, {text}: {gap(np.arange(len(patient))):+.3f} ({low:+.3f} to {high:+.3f})."
+        return Finding(claim, observed, _INTERVAL.format(0), judge(low > 0, high < 0, real))
+
+    band, channel, _ = np.indices(p.shape)
+    fast = band >= 3
+    share = np.mean(p[fast] < 0.05)
+    silhouette, matches = clusters["silhouette"], clusters["matches diagnosis"]
+    return [
+        *found,
+        Finding(
+            "alpha-beta-everywhere",
+            f"{share:.0%} of the {fast.sum()} alpha and beta tests have p < 0.05.",
+            "Agrees at 95% or more, disagrees under 50%.",
+            judge(share >= 0.95, share < 0.5, real),
+        ),
+        stronger("alpha-beta-strongest", fast, "alpha and beta minus the other bands"),
+        stronger(
+            "midline-strongest",
+            np.isin(np.array(normalise(settings.channels))[channel], MIDLINE),
+            "midline minus the other channels",
+        ),
+        Finding(
+            "silhouette",
+            f"From {silhouette.min():.2f} to {silhouette.max():.2f}; above 0.60 in {sum(silhouette > 0.6)} of 5 bands.",
+            "Agrees if all five exceed 0.60, and otherwise disagrees.",
+            judge(silhouette.min() > 0.6, True, real),
+        ),
+        Finding(
+            "clusters-are-groups",
+            f"The cluster matches the group for {matches.min():.0%} to {matches.max():.0%} of people, by band.",
+            "Agrees if every band reaches 80%, disagrees if none does.",
+            judge(matches.min() >= 0.8, matches.max() < 0.8, real),
+        ),
+    ]

@@ -1,0 +1,143 @@
+"""From one recording to its entropies: the steps of the paper's Fig. 3."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from eegbook.core import signals
+from eegbook.core.cache import Arrays
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.parallel import cached_map
+from eegbook.core.recording import read
+from eegbook.entropy.fuzzy import coarse_grain, multiscale_fuzzy_entropy
+from eegbook.entropy.settings import SFREQ, Settings
+
+BANDS = {"all": (0.5, 30.0)} | signals.BANDS
+
+
+def cut_epochs(x: np.ndarray, epoch: int) -> np.ndarray:
+    """Reshape (..., time) to (..., epochs, `epoch` samples)."""
+    return x.reshape(*x.shape[:-1], -1, epoch)
+
+
+def scale_amplitude(x: np.ndarray, epoch: int, limits: Sequence[float]) -> np.ndarray:
+    """Map each channel's median epoch minimum and maximum onto `limits` (eq. 6).
+
+    Parameters
+    ----------
+    x : ndarray, shape (channels, time)
+    epoch : int
+        Samples in an epoch.
+    limits : pair of float
+
+    Returns
+    -------
+    ndarray, shape (channels, time)
+        Without unit. Half the epochs overshoot each limit.
+    """
+    low = np.median(cut_epochs(x, epoch).min(axis=-1), axis=-1, keepdims=True)
+    high = np.median(cut_epochs(x, epoch).max(axis=-1), axis=-1, keepdims=True)
+    return (x - low) / (high - low) * (limits[1] - limits[0]) + limits[0]
+
+
+def band_filters(order: int) -> np.ndarray:
+    """Return Hamming-window FIR filters at 250 Hz, shape (bands, order + 1)."""
+    return np.array([signal.firwin(order + 1, edges, pass_zero=False, fs=SFREQ) for edges in BANDS.values()])
+
+
+def filter_bands(x: np.ndarray, order: int) -> np.ndarray:
+    """Filter (channels, time) forwards only, to (bands, channels, time). The first `order` samples are unsettled."""
+    return signal.fftconvolve(x[None], band_filters(order)[:, None], axes=-1)[..., : x.shape[-1]]
+
+
+def referenced(entry: Entry, settings: Settings) -> np.ndarray:
+    """Return the chosen stretch at 250 Hz in the chosen reference: µV, shape (channels, time)."""
+    x = read(entry, settings.channels, settings.duration_s).resample(SFREQ).data
+    x = x[:, : round(settings.duration_s * SFREQ)]
+    return x - x.mean(axis=0) if settings.reference == "average" else x
+
+
+def _band_epochs(x: np.ndarray, settings: Settings) -> np.ndarray:
+    scaled = scale_amplitude(x, settings.epoch, settings.amplitude_range)
+    return cut_epochs(filter_bands(scaled, settings.epoch), settings.epoch)[..., 1:, :]
+
+
+def _measure(entry: Entry, settings: Settings, picks: list[int]) -> Arrays:
+    x = referenced(entry, settings)[picks]
+    epochs = _band_epochs(x, settings)
+    spread = epochs.std(axis=-1, keepdims=True)
+    if settings.tolerance == "relative":
+        epochs = epochs / spread
+    entropy = multiscale_fuzzy_entropy(
+        epochs, settings.scales, settings.m, settings.r, settings.n, coarse=settings.coarse
+    )
+    power = signals.band_power(x, SFREQ).T
+    return {
+        "entropy": entropy.mean(axis=-2),
+        "amplitude": spread.mean(axis=(-2, -1)),
+        "power": power / power.sum(axis=0),
+    }
+
+
+def measure(cohort: Cohort, settings: Settings, channels: Sequence[str] = (), label: str = "Entropy") -> Arrays:
+    """Take every person through the pipeline, in parallel and cached.
+
+    Parameters
+    ----------
+    cohort : Cohort
+    settings : Settings
+    channels : sequence of str
+        Measure only these. The reference still uses all of ``settings.channels``.
+
+    Returns
+    -------
+    dict of ndarray
+        ``entropy`` (people, bands, channels, scales) in nats; ``amplitude`` (people, bands, channels), the
+        standard deviation of the scaled band; ``power`` (people, 4, channels), each band's share of the total.
+    """
+    picks = [settings.channels.index(name) for name in channels or settings.channels]
+    people = cached_map(_measure, cohort, settings, picks, label=label)
+    return {name: np.stack([person[name] for person in people]) for name in people[0]}
+
+
+def _sample_entropy(entry: Entry, settings: Settings, pick: int) -> Arrays:
+    import antropy  # takes seconds
+
+    epochs = _band_epochs(referenced(entry, settings)[[pick]], settings)[0, 0]
+    values = np.full((len(epochs), settings.scales), np.nan)
+    for i, epoch in enumerate(epochs):
+        for scale in range(1, settings.scales + 1):
+            series = coarse_grain(epoch, scale, settings.coarse)
+            values[i, scale - 1] = antropy.sample_entropy(series, max(settings.m, 2), 0.2 * float(epoch.std()))
+    return {"entropy": values}
+
+
+def sample_entropy(cohort: Cohort, settings: Settings, channel: str) -> np.ndarray:
+    """Return the broadband sample entropy, shape (people, epochs, scales); not finite where nothing matched.
+
+    The tolerance is the usual 0.2 standard deviations of the epoch, fixed at scale 1.
+    """
+    pick = settings.channels.index(channel)
+    people = cached_map(_sample_entropy, cohort, settings, pick, label="Sample entropy", here=True)
+    return np.stack([person["entropy"] for person in people])
+
+
+def tidy(cohort: Cohort, settings: Settings, entropy: np.ndarray) -> pd.DataFrame:
+    """Return (people, bands, channels, scales) as one row a value."""
+    table = cells(settings, entropy=entropy)
+    people = pd.DataFrame({"subject": [e.subject for e in cohort], "group": [e.group for e in cohort]})
+    return pd.concat([people.loc[people.index.repeat(entropy[0].size)].reset_index(drop=True), table], axis=1)
+
+
+def cells(settings: Settings, **columns: np.ndarray) -> pd.DataFrame:
+    """Return arrays of shape (..., bands, channels, scales) as the columns of a table."""
+    shape = next(iter(columns.values())).shape
+    band, channel, scale = (index.ravel() for index in np.indices(shape)[-3:])
+    keys = {
+        "band": np.array(list(BANDS))[band],
+        "channel": np.array(settings.channels)[channel],
+        "scale": scale + 1,
+    }
+    return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})

@@ -1,0 +1,68 @@
+"""The chapter's parameters."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegbook.core.channels import TEN_TWENTY, normalise
+from eegbook.core.settings import BaseSettings, Interval, Positive, require
+from eegbook.entropy.fuzzy import Coarse, check_length
+
+SFREQ = 250.0  # scales count samples, so every recording is brought to the paper's rate
+MIDLINE = ("Fz", "Cz", "Pz")
+
+
+class Settings(BaseSettings):
+    """Defaults are the paper's values, or the chapter's reading where the paper is silent."""
+
+    groups: list[str] = []
+    """The two groups to compare, patients first. If empty, controls are recognised by their name."""
+    channels: list[str] = Field(TEN_TWENTY, min_length=2)
+    """Electrodes to analyse. T3 and T7 are the same one, and so on."""
+    duration_s: Positive = 60
+    """Seconds used: from the manifest's `start_s`, or else the first stretch free of cuts."""
+    epoch_s: float = Field(3, ge=1)
+    """Length of an epoch. The filter's order is the number of samples in one."""
+    reference: Literal["average", "recorded"] = "average"
+    """`average` of `channels`, or as `recorded`."""
+    amplitude_range: Interval = [-1, 1]
+    """The range onto which eq. 6 maps a typical epoch."""
+    scales: int = Field(20, ge=1)
+    """The largest scale."""
+    m: int = Field(2, ge=1, le=10)
+    """Template length."""
+    r: Positive = 0.2
+    """Tolerance."""
+    n: Positive = 2
+    """Exponent of the membership function."""
+    tolerance: Literal["absolute", "relative"] = "absolute"
+    """`relative` standardises each filtered epoch first, which removes the band's amplitude."""
+    coarse: Coarse = "mean"
+    """`mean` of blocks, or the `moving_sum` that eq. 5 prints (about 12 times slower)."""
+    simulated_people: int = Field(12, ge=2, le=10_000)
+    """People in each simulated group. The paper has 17."""
+
+    @property
+    def epoch(self) -> int:
+        """Samples in an epoch."""
+        return round(self.epoch_s * SFREQ)
+
+    @property
+    def shown(self) -> list[str]:
+        """The channels that figures show: the paper's midline if it is there, else the first three."""
+        standard = dict(zip(normalise(self.channels), self.channels, strict=True))
+        midline = [standard[name] for name in MIDLINE if name in standard]
+        return midline if len(midline) > 1 else self.channels[:3]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        epochs = self.duration_s * SFREQ / self.epoch
+        require(len(set(self.groups)) == len(self.groups) in (0, 2), "`groups` needs two different names.")
+        require(len(set(normalise(self.channels))) == len(self.channels), "`channels` lists an electrode twice.")
+        require(self.amplitude_range[0] < self.amplitude_range[1], "`amplitude_range` must run from low to high.")
+        require(
+            epochs >= 2 and abs(epochs - round(epochs)) < 1e-9,
+            "`duration_s` must be two or more whole epochs of `epoch_s`, since the first is dropped.",
+        )
+        check_length(self.epoch, self.scales, self.m, self.coarse)
+        return self

@@ -1,0 +1,1 @@
+"""From notebook sources to reports and the site."""

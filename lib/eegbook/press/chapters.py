@@ -1,0 +1,41 @@
+"""Find chapters. One is a notebook plus a package of the same name, whose ``chapter`` module has three things.
+
+``Settings``
+    Its parameters.
+``load(settings)``
+    Finds and checks the data, and returns a cohort or raises `InputError`.
+``write_example(folder)``
+    Writes a small simulated cohort as files.
+"""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from eegbook.core.errors import InputError, suggest
+from eegbook.core.paths import SOURCES
+
+
+def table_of_contents() -> dict[str, Any]:
+    """Return ``book/_toc.yml``."""
+    return yaml.safe_load((SOURCES / "book" / "_toc.yml").read_text(encoding="utf-8"))
+
+
+def names() -> list[str]:
+    """Return the notebooks, in the book's order."""
+    files = [entry["file"] for part in table_of_contents()["parts"] for entry in part["chapters"]]
+    return [file for file in files if source(file).is_file()]
+
+
+def source(name: str) -> Path:
+    """Return the path of a chapter's notebook."""
+    return SOURCES / "notebooks" / f"{name}.py"
+
+
+def module(name: str) -> Any:
+    """Import a chapter's ``chapter`` module."""
+    if name not in names():
+        raise InputError(f"There is no chapter {name!r}. {suggest(name, names())}")
+    return importlib.import_module(f"eegbook.{name}.chapter")

@@ -1,0 +1,72 @@
+"""Run a chapter's notebook with papermill, and publish its outputs once it has succeeded."""
+
+import logging
+import os
+import re
+import sys
+import tempfile
+from functools import cached_property
+from pathlib import Path
+
+import jupytext
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from eegbook.core import outputs
+from eegbook.core.errors import InputError
+from eegbook.core.settings import BaseSettings
+from eegbook.press import chapters
+from eegbook.press.report import write_report
+from eegbook.press.sphinx import BuildError
+
+
+class _OwnKernel(AsyncKernelManager):
+    """Starts this environment's Python, whatever kernels the user has registered."""
+
+    @cached_property
+    def kernel_spec(self) -> KernelSpec:
+        argv = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        # Uncaptured, the kernel's own stderr is the terminal: the place for progress bars and library logs.
+        argv += ["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=ERROR"]
+        argv += ["--HistoryManager.enabled=False", "--InteractiveShellApp.ignore_cwd=True"]
+        # joblib warns as it tidies up after a stopped kernel, and tqdm of widgets that we do not use.
+        env = {"EEGBOOK_PRESS": "1", "PYTHONWARNINGS": "ignore:resource_tracker,ignore:IProgress"}
+        return KernelSpec(argv=argv, language="python", env=env)
+
+
+def execute(source: Path, parameters: dict[str, object]) -> nbformat.NotebookNode:
+    """Run a jupytext notebook and return it with its outputs."""
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as folder:
+        notebook = Path(folder, "source.ipynb")
+        jupytext.write(jupytext.read(source), notebook)
+        try:
+            return papermill.execute_notebook(
+                notebook,
+                None,
+                parameters,
+                progress_bar=False,
+                stderr_file=sys.stderr,  # pages leave warnings out, so the terminal must show them
+                kernel_manager_class=_OwnKernel,
+                start_timeout=300,
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename == InputError.__name__:
+                raise InputError(error.evalue) from None
+            trace = re.sub(r"\x1b\[[\d;]*m", "", os.linesep.join(error.traceback))
+            raise BuildError(f"A cell of {source.name} failed:\n{trace}") from None
+
+
+def run(chapter: str, settings: BaseSettings) -> None:
+    """Write the report, notebook, figures, tables and results of a chapter to ``settings.out``."""
+    out = Path(settings.out).expanduser()
+    outputs.refuse_foreign(out, ["report.html", "notebook.ipynb", "results.json"])
+    with outputs.staged(out) as stage:
+        given = settings.model_dump(exclude_unset=True) | {"out": stage.as_posix()}
+        notebook = execute(chapters.source(chapter), given)
+        # The stored notebook should re-run into the real folder, not the staging one.
+        text = nbformat.writes(notebook).replace(f"/{stage.name}", "")
+        (stage / "notebook.ipynb").write_text(text, encoding="utf-8")
+        write_report(notebook, stage / "report.html")

@@ -1,0 +1,45 @@
+"""The parts of the site that are written from the code and the runs, so that they cannot go stale."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from eegbook.core.datasets import registry
+from eegbook.core.settings import BaseSettings
+from eegbook.press import chapters
+
+
+def write_all(folder: Path, runs: dict[str, Path]) -> None:
+    """Write the fragments that pages include from ``_generated``."""
+    (folder / "_generated").mkdir()
+    for name, text in {"parameters": _parameters(), "datasets": _datasets()}.items():
+        (folder / "_generated" / f"{name}.md").write_text(text, encoding="utf-8")
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def _parameters() -> str:
+    shared = BaseSettings.model_fields
+    sections = {"Every chapter": shared} | {
+        f"`{name}`": {k: v for k, v in chapters.module(name).Settings.model_fields.items() if k not in shared}
+        for name in chapters.names()
+    }
+    return "\n".join(
+        f"## {title}\n\n"
+        + _table(
+            ["Name", "Default", "Meaning"],
+            ([f"`{k}`", f"`{json.dumps(v.default)}`", " ".join(v.description.split())] for k, v in fields.items()),
+        )
+        for title, fields in sections.items()
+        if fields
+    )
+
+
+def _datasets() -> str:
+    return "\n".join(
+        f"### `{s.name}`\n\n{s.content}. {s.size}; used by {', '.join(f'`{c}`' for c in s.chapters)}.\n\n"
+        f"Credit: {s.credit}. Licence: {s.licence}.\n"
+        for s in registry().values()
+    )

@@ -1,0 +1,34 @@
+"""One chapter as a single HTML file that needs nothing else."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import nbformat
+from bs4 import BeautifulSoup
+
+from eegbook.press.layout import as_page
+from eegbook.press.sphinx import BOOK, build_strictly, mathjax
+
+
+def write_report(notebook: nbformat.NotebookNode, target: Path) -> None:
+    """Render an executed notebook with the same parser as the site, then inline its styles and scripts."""
+    page = as_page(notebook)
+    if any("{cite" in cell.source for cell in page.cells):
+        page.cells.append(nbformat.v4.new_markdown_cell("## References\n```{bibliography}\n```"))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name, "source")
+        shutil.copytree(BOOK / "_report", folder, copy_function=shutil.copyfile)
+        folder.chmod(0o700)
+        shutil.copyfile(BOOK / "references.bib", folder / "references.bib")
+        nbformat.write(page, folder / "index.ipynb")
+        html = Path(name, "html")
+        build_strictly("-m", "sphinx", folder, html)
+        soup = BeautifulSoup((html / "index.html").read_text(encoding="utf-8"), "html.parser")
+        styles = [html / "_static" / "pygments.css", BOOK / "_static" / "book.css", folder / "report.css"]
+        soup.select("style")[0].string = "\n".join(style.read_text(encoding="utf-8") for style in styles)
+    for solution in soup.select("div.solution"):
+        solution.name = "details"
+        solution.select("p.admonition-title")[0].name = "summary"
+    soup.select("script#mathjax")[0].string = mathjax().read_text(encoding="utf-8")
+    target.write_text(str(soup), encoding="utf-8")

@@ -1,0 +1,41 @@
+import jupytext
+import pytest
+
+from eegbook import InputError
+from eegbook.press import chapters
+from eegbook.press.execute import execute
+from eegbook.press.layout import has_tag
+from eegbook.press.report import write_report
+from eegbook.press.sphinx import BuildError
+
+HEADER = "# ---\n# jupyter:\n#   kernelspec: {display_name: P, language: python, name: python3}\n# ---\n\n"
+
+
+@pytest.mark.parametrize("name", chapters.names())
+def test_a_notebooks_defaults_are_its_settings(name):
+    (cell,) = [cell for cell in jupytext.read(chapters.source(name)).cells if has_tag(cell, "parameters")]
+    defaults = {}
+    exec(cell.source, {}, defaults)
+    assert defaults == chapters.module(name).Settings().model_dump()
+
+
+def toy(tmp_path, body):
+    (tmp_path / "toy.py").write_text(HEADER + '# %% tags=["parameters"]\nseed = 0\n\n# %%\n' + body)
+    return tmp_path / "toy.py"
+
+
+def test_a_failing_cell_fails_the_run(tmp_path):
+    with pytest.raises(BuildError, match="ZeroDivisionError"):
+        execute(toy(tmp_path, "1 / seed"), {})
+
+
+def test_plain_papermill_rejects_unknown_and_ill_typed_parameters(tmp_path):
+    source = toy(tmp_path, "from eegbook.core.settings import BaseSettings\nBaseSettings.from_notebook(globals())")
+    with pytest.raises(InputError, match=r"(?s)'seed' cannot be '1'.*Did you mean 'seed'"):
+        execute(source, {"sead": 1, "seed": "1"})
+
+
+def test_a_sphinx_warning_fails_the_report(tmp_path):
+    notebook = jupytext.reads(HEADER + "# %% [markdown]\n# # Title\n# {ref}`nowhere`", "py")
+    with pytest.raises(BuildError, match="nowhere"):
+        write_report(notebook, tmp_path / "report.html")

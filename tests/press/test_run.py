@@ -1,0 +1,63 @@
+"""The whole path for one chapter: example, edited manifest, run, site."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from bs4 import BeautifulSoup
+
+from eegbook.cli import main
+from eegbook.press.site import render
+
+GROUPS = {"slowed": "<script>$x^$", "control": "=1+1 {eval}"}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    assert main(["example", "entropy", str(folder / "my data")]) == 0
+    manifest = pd.read_csv(folder / "my data/manifest.csv").replace(GROUPS)
+    manifest.iloc[3:9].to_csv(folder / "my data/manifest.csv", index=False)
+    # A kernel of the user's under the usual name must not be the one that starts.
+    (folder / "kernels/python3").mkdir(parents=True)
+    (folder / "kernels/python3/kernel.json").write_text('{"argv": ["false"], "language": "python", "display_name": ""}')
+    env = os.environ | {"EEGBOOK_CACHE": str(folder / "cache"), "JUPYTER_PATH": str(folder)}
+    words = ["run", "entropy", "--data", "my data", "--out", "out", "-p", "duration_s", "6", "--jobs", "1"]
+    done = subprocess.run(
+        [sys.executable, "-m", "eegbook", *words], cwd=folder, env=env, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return folder / "out", done.stderr
+
+
+def test_results_follow_the_contract(finished):
+    out, _ = finished
+    results = json.loads((out / "results.json").read_text())
+    assert (results["format"], results["chapter"], results["settings"]["duration_s"]) == (1, "entropy", 6)
+    assert (results["data"]["kind"], results["data"]["subjects"]) == ("simulated", 6)
+    assert {claim["verdict"] for claim in results["claims"]} == {"untested"}
+    table = pd.read_csv(out / "tables/entropy.csv")
+    assert list(table) == ["subject", "group", "band", "channel", "scale", "entropy"] and len(table) == 6 * 1900
+    assert set(table.group) == {"<script>$x^$", "'=1+1 {eval}"}
+    assert all((out / f"figures/figure-{i}.png").is_file() for i in range(1, 7))
+    assert ".unfinished" not in (out / "notebook.ipynb").read_text()
+
+
+def test_the_report_stands_alone_and_shows_text_as_typed(finished):
+    out, terminal = finished
+    page = BeautifulSoup((out / "report.html").read_text(), "html.parser")
+    assert all(tag.get("src", tag.get("href", "data:")).startswith("data:") for tag in page.select("img, script, link"))
+    assert len(page.select("script")) == 2 and len(page.select("details")) >= 4
+    assert all(name in page.select(".eeg-data")[0].text for name in GROUPS.values())
+    assert "6/6" in terminal and "6/6" not in page.body.get_text() and str(out.parent) not in page.get_text()
+
+
+def test_the_site_builds_from_a_run(finished, tmp_path):
+    render({"entropy": finished[0]}, tmp_path)
+    assert (
+        "simulated" in BeautifulSoup((tmp_path / "entropy.html").read_text(), "html.parser").select(".eeg-data")[0].text
+    )
+    assert "amplitude_range" in (tmp_path / "guide/parameters.html").read_text()

@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+import pytest
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, eegbook.cli as c; c._parser().format_help(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert "eegbook.cli" in loaded and not {"tensorflow", "antropy", "numba", "mne"} & set(loaded)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["entropi"], "Did you mean 'entropy'?"),
+        (["entropy", "-p", "scale", "3"], "Did you mean 'scales'?"),
+        (["entropy", "-p", "m", "two"], "'m' cannot be 'two'"),
+        (["entropy", "-p", "r", "nan"], "finite"),
+        (["entropy", "-p", "reference", "averge"], "Did you mean 'average'?"),
+        (["entropy", "-p", "channels", "Fz"], "Give a list"),
+        (["entropy", "-p", "scales", "500"], "largest usable scale is 187"),
+        (["entropy", "-f", "nowhere.yml"], "Cannot read nowhere.yml"),
+        (["entropy", "--jobs", "0"], "at least 1"),
+    ],
+)
+def test_bad_settings_stop_before_anything_is_written(cli, tmp_path, words, message):
+    status, said = cli("run", *words, "--out", tmp_path / "out")
+    assert status == 2 and message in said
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("data", "message"), [("simulate", "'simulated'?"), ("ds004504", "eegbook fetch ds004504")])
+def test_absent_data_is_never_replaced_by_a_simulation(cli, data, message):
+    status, said = cli("check", "entropy", "--data", data)
+    assert status == 2 and message in said
+
+
+def test_a_flag_wins_over_the_file(cli, tmp_path):
+    (tmp_path / "p.yml").write_text("simulated_people: 2\ngroups: [control, slowed]\n")
+    status, said = cli("check", "entropy", "-f", tmp_path / "p.yml", "-p", "simulated_people", "3")
+    assert status == 0 and "(control: 3, slowed: 3)" in said
