@@ -27,7 +27,7 @@ def entropyhub() -> np.ndarray:
 
 def neurokit() -> object:
     """The same work, with its exponent of 1."""
-    return neurokit2.entropy_multiscale(x, scale=np.arange(1, 21), dimension=2, tolerance=0.2, fuzzy=True)
+    return neurokit2.entropy_multiscale(x, scale=list(range(1, 21)), dimension=2, tolerance=0.2, fuzzy=True)
 
 
 def cohort_seconds(jobs: int) -> float:

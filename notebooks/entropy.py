@@ -30,7 +30,10 @@ data = "auto"  # a manifest, a folder, a data set's name, or "simulated"
 out = "results"
 seed = 0
 groups = []  # [patients, controls]; if empty, controls are recognised by name
-channels = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "F7", "F8", "T3", "T4", "T5", "T6", "Fz", "Cz", "Pz"]  # fmt: skip # noqa: E501
+# fmt: off
+channels = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2",
+            "F7", "F8", "T3", "T4", "T5", "T6", "Fz", "Cz", "Pz"]
+# fmt: on
 duration_s = 60
 epoch_s = 3
 reference = "average"  # or "recorded"
@@ -55,7 +58,7 @@ from eegbook.core.claims import published
 from eegbook.core.page import Page, exercise
 from eegbook.core.recording import read
 from eegbook.core.stats import auc, auc_interval
-from eegbook.entropy import chapter, claims, compare, figures, multiscale_fuzzy_entropy, pipeline, schematics
+from eegbook.entropy import chapter, claims, compare, figures, pipeline, schematics
 
 settings = chapter.Settings.from_notebook(globals())
 cohort = chapter.load(settings)
@@ -73,8 +76,18 @@ page.introduce()
 # {cite:t}`miltiadous2023`.
 
 # %%
-page.table("table-2", compare.demographics(cohort), "Who was recorded; ages in years.", digits=1)
-page.table("published-table-2", published("entropy-table-2"), "The paper's own Table 2.", data="as published")
+page.table(
+    "table-2",
+    compare.demographics(cohort),
+    "Who was recorded; ages in years.",
+    digits=1,
+)
+page.table(
+    "published-table-2",
+    published("entropy-table-2"),
+    "The paper's own Table 2.",
+    data="as published",
+)
 
 # %% [markdown]
 # Always look at traces before statistics. Here is the first person of each group. Look for the alpha rhythm,
@@ -83,10 +96,15 @@ page.table("published-table-2", published("entropy-table-2"), "The paper's own T
 # %%
 patient = np.array([entry.group == cohort.groups[0] for entry in cohort])
 firsts = [cohort[0], cohort[int(patient.sum())]]
-recordings = {f"{entry.subject} ({entry.group})": read(entry, channels, duration_s) for entry in firsts}
+recordings = {
+    f"{entry.subject} ({entry.group})": read(entry, channels, duration_s)
+    for entry in firsts
+}
 
 # %%
-page.figure("traces", figures.traces(recordings), "Six seconds of two people, as recorded.")
+page.figure(
+    "traces", figures.traces(recordings), "Six seconds of two people, as recorded."
+)
 
 # %% [markdown]
 # ## Fuzzy entropy, from its definition
@@ -99,15 +117,15 @@ page.figure("traces", figures.traces(recordings), "Six seconds of two people, as
 page.figure(
     "figure-1",
     schematics.taxonomy(),
-    "Measures of complexity. This chapter uses the one at the far right.",
-    data="none; drawn from the paper's text",
+    "Measures of complexity, drawn from the paper's text. This chapter uses the one at the far right.",
+    data="",
 )
 page.figure(
     "figure-2",
     schematics.concept(),
     "The idea. Top: three similar templates of two samples (solid blue), and what each does next (dashed). "
     "Below: the same series as means of two and of three samples, where the comparison is made again.",
-    data="none; a drawing",
+    data="",
 )
 
 # %% [markdown]
@@ -118,7 +136,12 @@ page.figure(
 # $$D_{ij} = \exp\left(-d_{ij}^{\,n} / r\right).$$
 
 # %%
-page.figure("membership", schematics.membership(settings), "Likeness fades with distance.", data="none; a formula")
+page.figure(
+    "membership",
+    schematics.membership(settings),
+    "Likeness fades with distance.",
+    data="",
+)
 
 # %% [markdown]
 # Let $\phi^m$ be the mean of $D_{ij}$ over all pairs of different templates. Longer templates have more ways to
@@ -143,10 +166,13 @@ def likeness(x: np.ndarray, length: int) -> float:
 # The library's version is compiled, because a cohort needs millions of these. It must give the same number.
 
 # %%
+from eegbook.entropy import multiscale_fuzzy_entropy
+
 rng = np.random.default_rng(seed)
 white = rng.standard_normal(750)
 by_hand = np.log(likeness(white, m) / likeness(white, m + 1))
-print(f"by hand {by_hand:.8f}, library {multiscale_fuzzy_entropy(white, 1, m, r, n)[0]:.8f}")
+(compiled,) = multiscale_fuzzy_entropy(white, 1, m, r, n)
+print(f"by hand {by_hand:.8f}, library {compiled:.8f}")
 
 # %% [markdown]
 # ### Many scales
@@ -162,7 +188,11 @@ print(f"by hand {by_hand:.8f}, library {multiscale_fuzzy_entropy(white, 1, m, r,
 from eegbook.core.signals import pink_noise
 
 sine = np.sqrt(2) * np.sin(2 * np.pi * 10 * np.arange(750) / 250)
-known = {"white noise": white, "pink noise": pink_noise(rng, (750,), 250), "10 Hz sine": sine}
+known = {
+    "white noise": white,
+    "pink noise": pink_noise(rng, (750,), 250),
+    "10 Hz sine": sine,
+}
 curves = {name: multiscale_fuzzy_entropy(x) for name, x in known.items()}
 sizes = np.logspace(-2, 0.5, 11)
 swept = multiscale_fuzzy_entropy(sizes[:, None] * white, scales=1)[:, 0]
@@ -184,7 +214,12 @@ page.figure(
 # ## One person, step by step
 
 # %%
-page.figure("figure-3", schematics.method(settings), "The method, with this run's settings.", data="none; a drawing")
+page.figure(
+    "figure-3",
+    schematics.method(settings),
+    "The method, with this run's settings.",
+    data="",
+)
 
 # %% [markdown]
 # First we resample to 250 Hz and choose a reference. An EEG channel is a difference between two electrodes, so
@@ -194,7 +229,9 @@ page.figure("figure-3", schematics.method(settings), "The method, with this run'
 recorded = pipeline.referenced(cohort[0], settings.replace(reference="recorded"))
 averaged = recorded - recorded.mean(axis=0)
 x = averaged if reference == "average" else recorded
-shown = [channels.index(name) for name in settings.shown]  # the paper draws Fz, Cz and Pz
+shown = [
+    channels.index(name) for name in settings.shown
+]  # the paper draws Fz, Cz and Pz
 
 # %%
 page.figure(
@@ -222,7 +259,7 @@ epochs = pipeline.cut_epochs(filtered, settings.epoch)[:, :, 1:]
 epochs.shape  # bands, channels, epochs, samples
 
 # %%
-page.figure("filters", schematics.filters(settings.epoch), "The five filters.", data="none; a formula")
+page.figure("filters", schematics.filters(settings.epoch), "The five filters.", data="")
 page.figure(
     "bands",
     figures.bands(scaled[shown[0]], filtered[:, shown[0]], settings.epoch),
@@ -237,7 +274,9 @@ page.figure(
 # %%
 if tolerance == "relative":
     epochs = epochs / epochs.std(axis=-1, keepdims=True)
-first = multiscale_fuzzy_entropy(epochs[:, shown], scales, m, r, n, coarse=coarse).mean(axis=2)
+first = multiscale_fuzzy_entropy(epochs[:, shown], scales, m, r, n, coarse=coarse).mean(
+    axis=2
+)
 
 # %% [markdown]
 # ## The paper's results, redrawn
@@ -277,7 +316,11 @@ p = stats.mannwhitneyu(entropy[patient], entropy[~patient]).pvalue
 print(f"{np.sum(p < 0.05):,} of {p.size:,} tests have p < 0.05")
 
 # %%
-page.figure("figure-5", figures.significance(p, settings), "Where the groups differ, without correction.")
+page.figure(
+    "figure-5",
+    figures.significance(p, settings),
+    "Where the groups differ, without correction.",
+)
 
 # %% [markdown]
 # Its Table 3 sums this up as a direction for each band. To give a direction a size we use the **AUC**: the
@@ -303,13 +346,17 @@ page.table(
 
 # %%
 pair = entropy[:, :, shown[:2]]
-found, scores = zip(*(compare.cluster(pair[:, band], patient, seed) for band in range(5)), strict=True)
+found, scores = zip(
+    *(compare.cluster(pair[:, band], patient, seed) for band in range(5)), strict=True
+)
 clusters = pd.DataFrame(scores, index=pd.Index(pipeline.BANDS, name="band"))
 
 # %%
 page.figure(
     "figure-6",
-    figures.clusters(cohort, pair.mean(axis=-1), np.array(found), clusters, settings.shown),
+    figures.clusters(
+        cohort, pair.mean(axis=-1), np.array(found), clusters, settings.shown
+    ),
     "K-means in each band, with its silhouette S. A point is a person's mean over scales. Filled and open marks "
     "are the two clusters; colour and shape are the true groups.",
 )
@@ -327,7 +374,8 @@ from statsmodels.stats.multitest import multipletests
 
 p_fdr = multipletests(p.ravel(), method="fdr_bh")[1].reshape(p.shape)
 p_holm = multipletests(p.ravel(), method="holm")[1].reshape(p.shape)
-print(f"uncorrected {np.sum(p < 0.05):,}, FDR {np.sum(p_fdr < 0.05):,}, Holm {np.sum(p_holm < 0.05):,}")
+for name, values in {"no correction": p, "FDR": p_fdr, "Holm": p_holm}.items():
+    print(f"{name}: {np.sum(values < 0.05):,} significant")
 
 # %% [markdown]
 # Neighbouring scales and channels say nearly the same thing, so chance findings come in patches that look like
@@ -335,7 +383,12 @@ print(f"uncorrected {np.sum(p < 0.05):,}, FDR {np.sum(p_fdr < 0.05):,}, Holm {np
 
 # %%
 shuffles = (rng.permutation(patient) for _ in range(200))
-by_chance = np.array([np.sum(stats.mannwhitneyu(entropy[s], entropy[~s]).pvalue < 0.05) for s in shuffles])
+by_chance = np.array(
+    [
+        np.sum(stats.mannwhitneyu(entropy[s], entropy[~s]).pvalue < 0.05)
+        for s in shuffles
+    ]
+)
 
 # %%
 page.figure(
@@ -355,8 +408,14 @@ page.say(
 effect = auc(entropy, patient)
 
 # %%
-page.save("tests", pipeline.cells(settings, auc=effect, p=p, p_fdr=p_fdr, p_holm=p_holm))
-page.figure("effects", figures.effects(effect, settings, cohort), "The size and direction of every difference.")
+page.save(
+    "tests", pipeline.cells(settings, auc=effect, p=p, p_fdr=p_fdr, p_holm=p_holm)
+)
+page.figure(
+    "effects",
+    figures.effects(effect, settings, cohort),
+    "The size and direction of every difference.",
+)
 
 # %% [markdown]
 # ### Are the clusters the diagnoses?
@@ -384,7 +443,11 @@ page.table(
 # %%
 page.figure(
     "amplitude",
-    figures.against_amplitude(cohort, measured["amplitude"][:, :, shown[0]], entropy[:, :, shown[0]].mean(axis=-1)),
+    figures.against_amplitude(
+        cohort,
+        measured["amplitude"][:, :, shown[0]],
+        entropy[:, :, shown[0]].mean(axis=-1),
+    ),
     f"Entropy at {settings.shown[0]}, averaged over scales, against band amplitude, with Spearman's ρ.",
 )
 
@@ -406,17 +469,21 @@ page.figure(
 # We change one reading at a time, at one channel to save time.
 
 # %%
+other = "relative" if tolerance == "absolute" else "absolute"
 readings = {
-    "as set": {},
-    f"{(other := 'relative' if tolerance == 'absolute' else 'absolute')} r": {"tolerance": other},
+    f"{other} r": {"tolerance": other},
     "n = 1": {"n": 1},
     "range 0 to 1": {"amplitude_range": [0, 1]},
     "moving sum": {"coarse": "moving_sum"},
 }
-variants = {
-    name: (pipeline.measure(cohort, settings.replace(**change), settings.shown[:1], name)["entropy"], patient)
-    for name, change in readings.items()
-}
+
+# %%
+variants = {"as set": (entropy[:, :, shown[:1]], patient)}
+for name, change in readings.items():
+    result = pipeline.measure(
+        cohort, settings.replace(**change), settings.shown[:1], name
+    )
+    variants[name] = (result["entropy"], patient)
 by_reading = compare.side_by_side(variants, "reading")
 
 # %%
@@ -428,7 +495,8 @@ page.table(
 page.say(
     f"With {other} r, "
     + "; ".join(
-        f"{band} goes from {by_reading[band][0]:.2f} to {by_reading[band][1]:.2f}" for band in list(pipeline.BANDS)[1:]
+        f"{band} goes from {by_reading[band][0]:.2f} to {by_reading[band][1]:.2f}"
+        for band in list(pipeline.BANDS)[1:]
     )
     + ". Whatever changes between the first two rows is due to amplitude, not to the shape of the waves."
 )
@@ -440,14 +508,22 @@ page.say(
 # channels share a large slow signal. That is a choice made on the data, so here are both.
 
 # %%
+second = "recorded" if reference == "average" else "average"
+result = pipeline.measure(
+    cohort, settings.replace(reference=second), settings.shown, second
+)
 both = {
-    name: pipeline.measure(cohort, settings.replace(reference=name), settings.shown, name)
-    for name in ("average", "recorded")
+    reference: (entropy[:, :, shown], patient),
+    second: (result["entropy"], patient),
 }
-by_reference = compare.side_by_side({name: (result["entropy"], patient) for name, result in both.items()}, "reference")
+by_reference = compare.side_by_side(both, "reference")
 
 # %%
-page.table("by-reference", by_reference, f"AUC on the mean of {', '.join(settings.shown)} in each reference.")
+page.table(
+    "by-reference",
+    by_reference,
+    f"AUC on the mean of {', '.join(settings.shown)} in each reference.",
+)
 
 # %% [markdown]
 # ### Does it beat band power?
@@ -458,8 +534,13 @@ page.table("by-reference", by_reference, f"AUC on the mean of {', '.join(setting
 
 # %%
 features = {"fuzzy entropy": entropy, "relative band power": np.log(measured["power"])}
-held_out = {name: compare.held_out_scores(values, patient, seed) for name, values in features.items()}
-classified = pd.DataFrame({"features": name} | auc_interval(s, patient, seed) for name, s in held_out.items())
+held_out = {
+    name: compare.held_out_scores(values, patient, seed)
+    for name, values in features.items()
+}
+classified = pd.DataFrame(
+    {"features": name} | auc_interval(s, patient, seed) for name, s in held_out.items()
+)
 
 # %% [markdown]
 # The same people stand behind both scores, so we resample people and look at the *difference*.
@@ -468,11 +549,17 @@ classified = pd.DataFrame({"features": name} | auc_interval(s, patient, seed) fo
 from eegbook.core.stats import bootstrap
 
 ours, plain = held_out.values()
-low, high = bootstrap(lambda pick: auc(ours[pick], patient) - auc(plain[pick], patient), patient, seed)
+low, high = bootstrap(
+    lambda pick: auc(ours[pick], patient) - auc(plain[pick], patient), patient, seed
+)
 
 # %%
 page.save("classification", classified)
-page.figure("classifiers", figures.classifiers(classified), "Cross-validated AUC with 95% intervals over people.")
+page.figure(
+    "classifiers",
+    figures.classifiers(classified),
+    "Cross-validated AUC with 95% intervals over people.",
+)
 page.say(
     f"Entropy reaches {classified.auc[0]:.2f} and band power {classified.auc[1]:.2f}. The difference lies between "
     f"{low:+.2f} and {high:+.2f}, so "
@@ -488,7 +575,7 @@ page.say(
 # %% [markdown]
 # ### Why fuzzy?
 #
-# A 3 s epoch has 37 samples left at scale 20. Sample entropy counts exact matches, and when it finds none it has
+# A 3 s epoch has 37 samples left at scale 20. Sample entropy counts matches, and when it finds none it has
 # no value at all. Here is the implementation in antropy on the same broadband epochs.
 
 # %%
@@ -513,10 +600,16 @@ page.say(
 
 # %%
 sex = compare.sexes(cohort)
-within = {"everyone": np.ones_like(patient)} | {name: sex == name for name in ("F", "M")}
+within = {"everyone": np.ones_like(patient)} | {
+    name: sex == name for name in ("F", "M")
+}
 within = {name: keep for name, keep in within.items() if len(set(patient[keep])) == 2}
 by_sex = compare.side_by_side(
-    {name: (entropy[keep][:, :, shown], patient[keep]) for name, keep in within.items()}, "people"
+    {
+        name: (entropy[keep][:, :, shown], patient[keep])
+        for name, keep in within.items()
+    },
+    "people",
 )
 
 # %%
@@ -562,7 +655,7 @@ with exercise():
 # ```{exercise} The scale that hides a rhythm
 # :label: entropy-blind
 # At which scale do block means first cancel a sine of `hertz` completely? Write `blind_scale(hertz, sfreq)`,
-# then look for that dip in the beta row of Figure 4.
+# then use it to explain why the beta row of Figure 4 dies away.
 # ```
 
 
@@ -574,7 +667,9 @@ def blind_scale(hertz: float, sfreq: float) -> int:
 # %% tags=["check"]
 with exercise():
     for hertz in (12.5, 25, 50):
-        curve = multiscale_fuzzy_entropy(np.sin(2 * np.pi * hertz * np.arange(750) / 250))
+        curve = multiscale_fuzzy_entropy(
+            np.sin(2 * np.pi * hertz * np.arange(750) / 250)
+        )
         assert blind_scale(hertz, 250) == 1 + np.argmax(curve < 1e-9)
 
 # %% [markdown]
@@ -594,7 +689,9 @@ def same_tolerance(r: float, gain: float, n: float) -> float:
 # %% tags=["check"]
 with exercise():
     for power in (1, 2):
-        louder = multiscale_fuzzy_entropy(5 * white, 3, r=same_tolerance(0.2, 5, power), n=power)
+        louder = multiscale_fuzzy_entropy(
+            5 * white, 3, r=same_tolerance(0.2, 5, power), n=power
+        )
         assert np.allclose(louder, multiscale_fuzzy_entropy(white, 3, r=0.2, n=power))
 
 # %% [markdown]

@@ -1,6 +1,7 @@
 """The ``eegbook`` command. Libraries load only once a subcommand needs them."""
 
 import argparse
+import io
 import os
 import sys
 from pathlib import Path
@@ -14,6 +15,8 @@ from eegbook.core.errors import InputError
 def main(argv: list[str] | None = None) -> int:
     """Run a subcommand and return the exit status: 0 done, 2 bad input or settings, 1 anything else."""
     args = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     from eegbook.core.datasets import DownloadError
     from eegbook.press.sphinx import BuildError
 

@@ -61,7 +61,7 @@ def findings(
         return Finding(claim, observed, _INTERVAL.format(0), judge(low > 0, high < 0, real))
 
     band, channel, _ = np.indices(p.shape)
-    fast = band >= 3
+    fast = np.asarray(band >= 3)  # alpha and beta
     share = np.mean(p[fast] < 0.05)
     silhouette, matches = clusters["silhouette"], clusters["matches diagnosis"]
     return [

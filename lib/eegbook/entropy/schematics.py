@@ -66,9 +66,9 @@ def method(settings: Settings) -> Figure:
     figure, ax = panels(height=1.3)
     epochs, (low, high) = round(settings.duration_s / settings.epoch_s), settings.amplitude_range
     steps = [
-        f"{settings.duration_s:g} s, {len(settings.channels)} channels, 250 Hz",
+        f"{settings.duration_s:g} s\n{len(settings.channels)} channels\n250 Hz",
         f"{epochs} epochs of {settings.epoch_s:g} s",
-        f"Scale to {low:g} … {high:g}",
+        f"Scale to\n{low:g} … {high:g}",
         f"Five FIR filters of order {settings.epoch}",
         f"Entropy at scales 1–{settings.scales}",
         f"Mean of the last {epochs - 1} epochs",
