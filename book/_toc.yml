@@ -4,6 +4,7 @@ parts:
   - caption: Chapters
     chapters:
       - file: entropy
+      - file: deconvolution
   - caption: Guide
     chapters:
       - file: guide/install

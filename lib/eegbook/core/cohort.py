@@ -30,6 +30,7 @@ class Entry:
     unit: str = ""
     sex: str = ""
     age: float | None = None
+    channels: tuple[str, ...] = ()
     reader: Callable[[], Any] | None = None
 
     @property
@@ -41,7 +42,7 @@ class Entry:
     def cache_key(self) -> list[Any]:
         """Return all that decides the signal: not who it is, or where the files lie."""
         files = formats.parts(self.file) if self.file and not self.reader else []
-        return [files, self.reader, self.stimulus, self.events, self.start_s, self.sfreq, self.unit]
+        return [files, self.reader, self.stimulus, self.events, self.start_s, self.sfreq, self.unit, self.channels]
 
 
 @dataclass(frozen=True)

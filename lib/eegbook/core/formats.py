@@ -9,12 +9,13 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from eegbook.core import arrays
 from eegbook.core.errors import InputError, suggest
 
 SIMULATED = "eegbook-simulation"
 VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
 _EDF_FAMILY = (".edf", ".bdf", ".gdf")
-_SUFFIXES = (*_EDF_FAMILY, ".set", ".vhdr", ".fif", ".fif.gz")
+_SUFFIXES = (*_EDF_FAMILY, ".set", ".vhdr", ".fif", ".fif.gz", *arrays.SUFFIXES)
 
 
 def parts(path: Path) -> list[Path]:
@@ -41,7 +42,9 @@ def is_simulated(path: Path) -> bool:
 
 
 def volts_per(unit: str) -> float:
-    """Return the size of a unit such as ``uV`` or ``mV`` in volts."""
+    """Return the size of a unit such as ``uV``, ``mV`` or ``250 uV`` in volts."""
+    if scaled := re.fullmatch(r"(\d*[.,]?\d+)\s*(\D+)", unit):
+        return float(scaled[1].replace(",", ".")) * volts_per(scaled[2])
     name = unit.lower().replace("µ", "u").replace("μ", "u").replace("micro", "u").replace("milli", "m")
     name = re.sub("volts?", "v", name)
     if name not in VOLTS:
@@ -54,11 +57,17 @@ def as_raw(microvolts: np.ndarray, sfreq: float, channels: Sequence[str]) -> mne
     return mne.io.RawArray(microvolts * 1e-6, mne.create_info(list(channels), sfreq, "eeg"), verbose="error")
 
 
-def open_raw(path: Path, only: Sequence[str] | None = None) -> mne.io.BaseRaw:
-    """Open a recording. Given `only`, an EDF's or BDF's other channels cannot affect the sampling rate."""
+def open_raw(path: Path, only: Sequence[str] | None = None, sfreq: float | None = None) -> mne.io.BaseRaw:
+    """Open a recording.
+
+    Given `only`, an EDF's or BDF's other channels cannot affect the sampling rate. `sfreq` is for arrays that
+    state none, and channels without a name are numbered from 1.
+    """
     parts(path)
     if not path.name.lower().endswith(_SUFFIXES):
         raise InputError(f"{path.suffix or path.name} is not a supported format: {', '.join(_SUFFIXES)}.")
+    if path.suffix.lower() in arrays.SUFFIXES:
+        return _open_array(path, sfreq)
     options = {"include": list(only)} if only else {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -70,6 +79,28 @@ def open_raw(path: Path, only: Sequence[str] | None = None) -> mne.io.BaseRaw:
     if any("does not match the file size" in str(warning.message) for warning in caught):
         raise InputError("the file is truncated: its size disagrees with its header. Copy or export it again.")
     return raw
+
+
+def _open_array(path: Path, sfreq: float | None) -> mne.io.BaseRaw:
+    stored = arrays.load(path)
+    names = stored.names or numbered(len(stored.numbers))
+    if (rate := stored.sfreq or sfreq or 0) <= 0:
+        raise InputError("the file states no sampling rate. Give it in Hz in the manifest's `sfreq` column.")
+    if len(names) != len(stored.numbers):
+        raise InputError(f"it names {len(names)} channels, and its array has {len(stored.numbers)}.")
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"it has the channel {twice[0]!r} twice. Remove or rename one.")
+    return as_raw(stored.numbers * (_assumed_volts(path) * 1e6), rate, names)
+
+
+def numbered(count: int) -> list[str]:
+    """Return the names of channels that have none."""
+    return [str(i + 1) for i in range(count)]
+
+
+def _assumed_volts(path: Path) -> float:
+    suffix = path.suffix.lower()
+    return 1e-3 if suffix in (".wav", ".flac") else 1e-6 if suffix in (".set", *arrays.SUFFIXES) else 1.0
 
 
 def _diagnose(path: Path, error: Exception) -> str:
@@ -88,4 +119,4 @@ def stated_volts(raw: mne.io.BaseRaw, path: Path) -> np.ndarray:
         return np.asarray(raw._raw_extras[0]["units"], dtype=float)  # MNE keeps this nowhere public
     if suffix == ".vhdr":
         return np.array([channel["range"] for channel in raw.info["chs"]])
-    return np.full(len(raw.ch_names), 1e-6 if suffix == ".set" else 1.0)
+    return np.full(len(raw.ch_names), _assumed_volts(path))

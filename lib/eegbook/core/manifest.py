@@ -1,11 +1,13 @@
 """Cohorts from a manifest or a BIDS folder."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from eegbook.core import arrays
 from eegbook.core.cohort import Cohort, Entry
 from eegbook.core.errors import InputError, Problems, suggest
 from eegbook.core.tables import Table, read_table
@@ -57,7 +59,7 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
     if len(table.rows) > MAX_ROWS:
         raise InputError(f"{path.name} has {len(table.rows):,} rows; the limit is {MAX_ROWS:,}.")
     problems = Problems()
-    known = _PATHS + _NUMBERS + _TEXTS
+    known = (*_PATHS, *_NUMBERS, *_TEXTS, "channels")
     unused = [name for name in table.columns if name and name not in known]
     notes = [
         f"The column {name!r} is not used." + (f" {hint}" if hint.startswith("Did") else "")
@@ -74,10 +76,24 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
         fields: dict[str, Any] = {column: row.get(column, "") for column in _TEXTS}
         fields |= {column: values[line] for column, values in numbers.items()}
         fields |= {column: _resolve(path.parent, row[column]) for column in _PATHS if row.get(column)}
-        entries.append(Entry(**fields))
+        entries.append(Entry(**fields, channels=tuple(re.findall(r"[^\s,;]+", row.get("channels", "")))))
     problems.raise_any()
     name = path.absolute().parent.name if path.stem.lower() == "manifest" else path.stem
-    return Cohort(name, "own", entries, table.notes + notes)
+    return Cohort(name, "own", entries, table.notes + notes + _assumptions(entries))
+
+
+def _assumptions(entries: Sequence[Entry]) -> list[str]:
+    """Say what is assumed of files that do not describe themselves."""
+    bare = [(e, suffix) for e in entries if e.file and (suffix := e.file.suffix.lower()) in arrays.SUFFIXES]
+    sounds = [suffix in (".wav", ".flac") for e, suffix in bare if not e.unit]
+    notes = {
+        "Amplitudes are uncalibrated: a sound file's full scale is taken as 1 mV. Give it as `unit`.": any(sounds),
+        "Arrays without a `unit` are taken to be in µV.": not all(sounds),
+        "An array without channel names is taken to hold the analysed channels, in their order.": any(
+            not e.channels and suffix not in (".wav", ".flac") for e, suffix in bare
+        ),
+    }
+    return [note for note, applies in notes.items() if applies]
 
 
 def _ages(table: Table, notes: list[str]) -> dict[int, float | None]:

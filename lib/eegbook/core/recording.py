@@ -1,6 +1,7 @@
 """Read the chosen channels and seconds of a recording, and check that they are usable EEG."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -17,6 +18,7 @@ from eegbook.core.errors import InputError
 
 MAX_SAMPLES = 1_000_000_000  # loaded at once, over all channels: 8 GB
 _PLAUSIBLE_UV = (0.1, 3000.0)
+Choice = Sequence[str] | Callable[[Sequence[str]], list[str]]
 
 
 @dataclass(frozen=True)
@@ -71,22 +73,40 @@ def open_entry(entry: Entry, only: Sequence[str] | None = None) -> mne.io.BaseRa
         made = entry.reader()
         return made.to_raw() if isinstance(made, Recording) else made
     assert entry.file is not None
-    return formats.open_raw(entry.file, only)
+    raw = formats.open_raw(entry.file, None if entry.channels else only, entry.sfreq)
+    if entry.channels:
+        if not len(raw.ch_names) == len(entry.channels) == len(set(entry.channels)):
+            raise InputError(f"the manifest's `channels` must give {len(raw.ch_names)} different names, one a channel.")
+        raw.rename_channels(dict(zip(raw.ch_names, entry.channels, strict=True)), verbose="error")
+    return raw
 
 
-def read(entry: Entry, channels: Sequence[str] = (), seconds: float | None = None) -> Recording:
+def scalp(labels: Sequence[str]) -> list[str]:
+    """Return the standard names of the scalp electrodes among `labels`."""
+    return [name for name in normalise(labels) if is_scalp(name)]
+
+
+def read(entry: Entry, channels: Choice = (), seconds: float | None = None) -> Recording:
     """Read and check a recording.
 
     Parameters
     ----------
     entry : Entry
-    channels : sequence of str
-        Matched by normalised name, and returned in this order. By default, every scalp electrode.
+    channels : sequence of str, or callable
+        Matched by normalised name, and returned in this order. By default, every scalp electrode. A function
+        chooses them from the file's labels.
     seconds : float, optional
         Read only this much: from ``entry.start_s``, or else the first stretch with no cut or bad segment.
     """
     raw = open_entry(entry)
-    names = list(channels) or [name for name in normalise(raw.ch_names) if is_scalp(name)]
+    names = channels(raw.ch_names) if callable(channels) else list(channels) or scalp(raw.ch_names)
+    if raw.ch_names == formats.numbered(len(raw.ch_names)) and not (names and set(names) <= set(raw.ch_names)):
+        if len(names) != len(raw.ch_names):
+            raise InputError(
+                f"its {len(raw.ch_names)} channels have no names. List them in order in the manifest's `channels` "
+                "column, with spaces between."
+            )
+        raw.rename_channels(dict(zip(raw.ch_names, names, strict=True)), verbose="error")
     if not names:
         raise InputError(f"no scalp electrode among {', '.join(raw.ch_names[:25])}. Name some in `channels`.")
     labels = [raw.ch_names[i] for i in find(raw.ch_names, names)]
@@ -104,12 +124,15 @@ def read(entry: Entry, channels: Sequence[str] = (), seconds: float | None = Non
     data = raw.get_data(picks, start, stop, verbose="error") * 1e6
     if entry.unit and entry.file and not entry.reader:
         data *= formats.volts_per(entry.unit) / formats.stated_volts(raw, entry.file)[picks, None]
-    check_samples(data, names)
     first, last = start / sfreq, stop / sfreq
     inside = [
         (onset - first, length, text) for onset, length, text in marks if first <= onset + length and onset < last
     ]
-    return Recording(data, sfreq, names, inside, first, raw.info["lowpass"])
+    recording = Recording(data, sfreq, names, inside, first, raw.info["lowpass"])
+    if not (good := [data[:, stretch] for stretch in unbroken(recording)]):
+        raise InputError("all of it is marked as bad.")
+    check_samples(good[0] if len(good) == 1 else np.hstack(good), names)
+    return recording
 
 
 def gaps(marks: Sequence[tuple[float, float, str]]) -> list[tuple[float, float]]:
@@ -118,8 +141,24 @@ def gaps(marks: Sequence[tuple[float, float, str]]) -> list[tuple[float, float]]
     return sorted(
         (onset, onset + (length if text.lower().startswith("bad") else 0))
         for onset, length, text in marks
-        if text.lower().startswith(("bad", "edge", "boundary", "new segment"))
+        if is_gap(text)
     )
+
+
+def is_gap(text: str) -> bool:
+    """Whether an annotation marks a cut or a bad segment."""
+    return bool(re.match(r"(bad|edge|boundary|new segment)(?![a-z])", text.lower()))
+
+
+def unbroken(recording: Recording) -> list[slice]:
+    """Return the stretches between cuts and bad segments. Each is filtered alone, so that no jump leaks in."""
+    start, stretches, end = 0, [], recording.data.shape[-1]
+    for edges in [*gaps(recording.marks), (np.inf, np.inf)]:
+        stop, resume = np.clip(np.ceil(np.array(edges) * recording.sfreq - 1e-3), 0, end).astype(int)
+        if stop > start:
+            stretches.append(slice(start, int(stop)))
+        start = max(start, int(resume))
+    return stretches
 
 
 def _stretch(

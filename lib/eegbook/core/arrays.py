@@ -1,0 +1,119 @@
+"""Read recordings stored as bare numbers: CSV, NumPy, MATLAB and WAV. Nothing is unpickled."""
+
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core.errors import InputError
+from eegbook.core.tables import decode
+
+MAX_BYTES = 4_000_000_000  # these formats are loaded whole
+_TEXT, _SOUND = (".csv", ".tsv", ".txt"), (".wav", ".flac")
+SUFFIXES = (*_TEXT, ".npy", ".npz", ".mat", *_SOUND)
+_SAMPLE_KEYS, _RATE_KEYS = ("data", "eeg", "signal", "x"), ("sfreq", "fs", "srate")
+_NAME_KEYS = ("channels", "ch_names", "labels", "channel_names")
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Numbers of shape (channels, time), with the names and the rate in Hz if the file gives them."""
+
+    numbers: np.ndarray
+    names: list[str] | None = None
+    sfreq: float | None = None
+
+
+def load(path: Path) -> Stored:
+    """Read a file with one of `SUFFIXES`."""
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"it is over {MAX_BYTES // 10**9} GB. Split it, or export EDF, which is read in parts.")
+    suffix = path.suffix.lower()
+    try:
+        if suffix in _TEXT:
+            return _text(path)
+        if suffix in _SOUND:
+            return sound(path)
+        return _variables(variables(path))
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own errors for a damaged file
+        raise InputError(f"it cannot be read; it may be truncated or damaged ({error}).") from error
+
+
+def sound(path: Path) -> Stored:
+    """Read a WAV or FLAC file, with full scale as 1."""
+    import soundfile
+
+    check_sound(path)
+    samples, sfreq = soundfile.read(path, always_2d=True)
+    return Stored(samples.T, None, float(sfreq))
+
+
+def check_sound(path: Path) -> None:
+    """Refuse a WAV that is shorter than its header says; libsndfile would return what is left."""
+    with path.open("rb") as file:
+        head = file.read(8)
+    stated = int.from_bytes(head[4:], "little")
+    if head.startswith(b"RIFF") and path.stat().st_size < stated < 0x7FFF0000:  # streams state a huge size
+        raise InputError(f"{path.name} is truncated: its size disagrees with its header. Copy or export it again.")
+
+
+def variables(path: Path) -> dict[str, Any]:
+    """Return the variables of a .npy, .npz or .mat file by name."""
+    if path.suffix.lower() == ".mat":
+        from pymatreader import read_mat
+
+        return {name: value for name, value in read_mat(str(path)).items() if not name.startswith("__")}
+    with path.open("rb") as file:
+        try:
+            stored = np.load(file, allow_pickle=False)
+            if isinstance(stored, np.ndarray):
+                return {"data": stored}
+            if sum(member.file_size for member in stored.zip.infolist()) > MAX_BYTES:
+                raise InputError(f"{path.name} unpacks to over {MAX_BYTES // 10**9} GB. Split it.")
+            return dict(stored)
+        except ValueError as error:
+            if "pickle" not in str(error):
+                raise
+    raise InputError(f"{path.name} holds pickled objects, which could run code. Save plain arrays of numbers.")
+
+
+def _variables(found: dict[str, Any]) -> Stored:
+    found = {name.lower(): value for name, value in found.items()}
+    numeric = [n for n, v in found.items() if isinstance(v, np.ndarray) and v.dtype.kind in "fiu" and v.size > 1]
+    chosen = [name for name in _SAMPLE_KEYS if name in numeric][:1] or numeric
+    if len(chosen) != 1:
+        raise InputError(f"it is unclear which of its variables ({', '.join(found)}) is the EEG. Call that one `data`.")
+    numbers = np.atleast_2d(found[chosen[0]].squeeze())
+    if numbers.ndim != 2:
+        raise InputError(f"its array has the shape {numbers.shape}, and must be channels by time.")
+    names = next(([str(n).strip() for n in np.ravel(found[key])] for key in _NAME_KEYS if key in found), None)
+    sfreq = next((float(np.ravel(found[key])[0]) for key in _RATE_KEYS if key in found), None)
+    return Stored(numbers.T if numbers.shape[0] > numbers.shape[1] else numbers, names, sfreq)
+
+
+def _text(path: Path) -> Stored:
+    text = decode(path.read_bytes(), path, []).lstrip("\r\n")
+    first = text[: text.find("\n")]
+    separator = next((mark for mark in "\t;," if mark in first), ",")
+    cells = [cell.strip().strip('"').strip() for cell in first.split(separator)]
+    named = not all(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?|nan|", cell, re.IGNORECASE) for cell in cells)
+    named |= cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1)) and len(cells) > 1
+    decimal = "," if separator != "," and "," in text[len(first) : len(first) + 10_000] else "."
+    table = pd.read_csv(
+        io.StringIO(text), sep=separator, decimal=decimal, header=None, skiprows=int(named), low_memory=False
+    )
+    if table.shape[1] == len(cells) + 1:  # R writes row names under no heading
+        table = table.iloc[:, 1:] if table.iloc[:, -1].notna().any() else table.iloc[:, :-1]
+    if table.shape[1] != len(cells):
+        raise InputError(f"its first line has {len(cells)} cells and the next {table.shape[1]}.")
+    # Text becomes NaN, which is an error only in a channel that is used.
+    numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
+    if named:
+        return Stored(numbers, [cell or f"column {i + 1}" for i, cell in enumerate(cells)])
+    return Stored(numbers.T if numbers.shape[0] > numbers.shape[1] else numbers)

@@ -1,0 +1,44 @@
+"""Subtract the interference that a second, common-mode channel predicts."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, signal
+
+from eegbook.core.errors import InputError, as_count, as_signal
+
+
+def cancel_common_mode(eeg: ArrayLike, common: ArrayLike, reach: int = 32) -> np.ndarray:
+    """Return `eeg` less its best linear prediction from `common`, by a Wiener filter fitted to these data.
+
+    Whatever part of the brain's response reaches `common` is cancelled too.
+
+    Parameters
+    ----------
+    eeg : array_like, shape (..., time)
+    common : array_like, shape (time,)
+        The interference alone, in any unit.
+    reach : int
+        The filter looks this many samples ahead and back.
+
+    Returns
+    -------
+    ndarray, shape (..., time)
+        In the unit of `eeg`. The first and last `reach` samples are cleaned less well.
+    """
+    x, common = as_signal(eeg, "eeg"), as_signal(common, "common")
+    n, taps = x.shape[-1], 2 * as_count(reach, "reach", 0) + 1
+    if common.shape != (n,) or n < 10 * taps:
+        raise InputError(f"common must be one channel as long as eeg, and both need {10 * taps} samples or more.")
+    if not np.ptp(common):
+        raise InputError("The common-mode channel is flat, so it predicts nothing.")
+    common, rows = common - common.mean(), x.reshape(-1, n)
+    shifted = np.lib.stride_tricks.sliding_window_view(common, n - taps + 1)  # (taps, time), without a copy
+    # The exact covariance, not its Toeplitz likeness, whose edge errors would leave some of a strong hum behind.
+    covariance = np.empty((taps, taps))
+    covariance[0] = covariance[:, 0] = [shifted[0] @ row for row in shifted]
+    head, tail = shifted[:-1, 0], shifted[1:, -1]
+    for i in range(1, taps):
+        covariance[i, 1:] = covariance[i - 1, :-1] + tail[i - 1] * tail - head[i - 1] * head
+    centred = (rows - rows.mean(axis=1, keepdims=True))[:, reach : n - reach]
+    weights = linalg.pinvh(covariance, rtol=1e-12) @ np.array([centred @ row for row in shifted])
+    return x - np.reshape([signal.oaconvolve(common, w[::-1], "same") for w in weights.T], x.shape)

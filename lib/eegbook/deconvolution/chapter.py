@@ -1,0 +1,54 @@
+"""Find and check the chapter's data."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from eegbook.core.cohort import Cohort, Entry, check_entries, locate
+from eegbook.core.errors import InputError, Problems
+from eegbook.core.example import write_cohort
+from eegbook.deconvolution import layouts
+from eegbook.deconvolution.prepare import prepare, sessions
+from eegbook.deconvolution.settings import Settings
+from eegbook.deconvolution.simulate import simulate_cohort
+from eegbook.deconvolution.solver import Solver
+
+
+def load(settings: Settings) -> Cohort:
+    """Return the cohort, or raise one error that lists every problem with its recordings and designs."""
+    if settings.data in ("full-range-aep", "human-abr"):
+        raise InputError(
+            f"{settings.data} holds averages, which cannot be deconvolved. Once fetched, it is shown beside any "
+            "data but `simulated`: leave `data` at `auto`."
+        )
+    simulate = partial(simulate_cohort, settings.simulated_people, settings.simulated_bursts, settings.seed)
+    cohort = locate(settings.data, [layouts.MUSE], layouts.read_cohort, simulate)
+    settings, problems, notes = layouts.complete(settings, cohort), Problems(), []
+    check_entries(cohort, lambda _: None, problems)
+    for session in sessions(cohort)[: 1 if cohort[0].reader else None]:  # simulated listeners are all alike
+        if all(entry.reader or (entry.file and entry.file.is_file()) for entry in session.runs):
+            with problems.collect(session.label):
+                data = prepare(session, settings)
+                gain = Solver(data.design(), data.basis(settings.per_decade)).noise_gain
+                if gain > 100:
+                    notes.append(f"{session.label}: overlap raises the noise {gain:.0f}-fold in power.")
+                if data.unmodelled:
+                    notes.append(f"Events that are not in `categories` act as noise: {', '.join(data.unmodelled)}.")
+    problems.raise_any()
+    return cohort.noting(*dict.fromkeys(notes))
+
+
+def write_example(folder: Path) -> None:
+    """Write two listeners with 400 bursts each as EDF files with event tables."""
+
+    def events(entry: Entry) -> dict[str, str]:
+        assert entry.reader is not None
+        name = f"recordings/{entry.subject}_events.csv"
+        marks = pd.DataFrame(entry.reader().marks, columns=["onset", "duration", "trial_type"])
+        marks[["onset", "trial_type"]].to_csv(folder / name, index=False)
+        return {"events": name}
+
+    cohort = simulate_cohort(2, 400, seed=0)
+    write_cohort(replace(cohort, entries=cohort[:2]), folder, events)

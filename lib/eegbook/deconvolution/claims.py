@@ -1,0 +1,69 @@
+"""The claims of the talk and of its papers, judged by rules on this run's numbers."""
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core.claims import Finding, judge, published
+from eegbook.core.cohort import Cohort
+from eegbook.core.page import describe
+from eegbook.deconvolution.basis import latency_basis
+
+_STAGES = {"brainstem": {"I", "III", "V"}, "middle": {"Na", "Pa", "Nb"}, "cortical": {"P1", "N1", "P2"}}
+_SIMULATED = "Only simulated here, so there is no verdict."
+
+
+def _stages(waves: pd.DataFrame) -> int:
+    present = set(waves.wave[waves.status == "present"])
+    return sum(bool(present & names) for names in _STAGES.values())
+
+
+def findings(
+    cohort: Cohort,
+    agreement: dict[str, float],
+    whole: tuple[Cohort, pd.DataFrame],
+    burst_waves: pd.DataFrame,
+    snr: pd.DataFrame,
+    cancelled_db: np.ndarray,
+    needed: pd.DataFrame,
+) -> list[Finding]:
+    """Judge the claims. `agreement` holds how far, in dB, each difference lies under the cohort's first response."""
+    found = []
+    for row in published("deconvolution-bases").itertuples():
+        count = len(latency_basis(int(row.samples), int(row.per_decade)))
+        verdict = judge(count == int(row.functions), True)
+        found.append(Finding(row.id, f"{count} functions.", "Agrees if the counts are equal.", verdict, "arithmetic"))
+    for name in ("irsa-is-least-squares", "no-overlap-is-averaging"):
+        observed = f"The difference lies {min(agreement[name], 300):.0f} dB under the response."
+        found.append(Finding(name, observed, "Agrees from 120 dB on.", judge(agreement[name] >= 120, True)))
+    close, (source, waves) = agreement["subspace-is-close"], whole
+    present = ", ".join(waves.wave[waves.status == "present"]) or "none"
+    complete = burst_waves.query("category == 'first'").groupby("subject").apply(_stages) == 3
+    gain, extra = snr["LS-R"] - snr["LS"], snr["SC-LS"] - snr["LS-R"]
+    reached = needed[needed.bursts != "not reached"]
+    simulated = {
+        "subspace-snr": f"Filtering gains {gain.min():.1f} to {gain.max():.1f} dB over LS; solving in the subspace "
+        "adds "
+        f"{extra.min():+.2f} to {extra.max():+.2f} dB.",
+        "cancellation": f"The error falls by {cancelled_db.min():.0f} to {cancelled_db.max():.0f} dB.",
+        "individual-waves": f"{complete.sum()} of {len(complete)} listeners show a wave of each stage to the first "
+        "click.",
+        "biomarkers": f"{reached.pathology.nunique()} of 3 planted pathologies move a biomarker detectably, "
+        "given enough bursts.",
+    }
+    return [
+        *found,
+        Finding(
+            "subspace-is-close",
+            f"The difference lies {min(close, 300):.0f} dB under the response.",
+            "Agrees from 20 dB on, disagrees under 10 dB.",
+            judge(close >= 20, close < 10, cohort.kind != "simulated"),
+        ),
+        Finding(
+            "whole-pathway",
+            f"Waves above the noise floor: {present}.",
+            "Agrees if a brainstem, a middle-latency and a cortical wave are present, and otherwise disagrees.",
+            judge(_stages(waves) == 3, True, source.kind != "simulated"),
+            describe(source),
+        ),
+        *(Finding(name, observed, _SIMULATED, "untested", "simulated") for name, observed in simulated.items()),
+    ]

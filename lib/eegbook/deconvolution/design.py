@@ -1,0 +1,151 @@
+"""The stimulation matrix S of the model y = Sx + n, as the products with it that least squares needs."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from eegbook.core.errors import InputError, as_count, as_signal
+
+Onsets = ArrayLike | Mapping[str, ArrayLike]
+_Piece = tuple[int, slice, slice]
+
+
+class Design:
+    """When each stimulus came, and which samples count. S itself is never formed.
+
+    Responses have the shape (..., categories, n_samples) throughout.
+
+    Parameters
+    ----------
+    onsets : array of int, or a mapping of them by category
+        In samples.
+    n_times : int
+        Length of the recording.
+    n_samples : int
+        Length of a response.
+    valid : ndarray of bool, shape (n_times,), optional
+        False for rejected samples.
+    """
+
+    def __init__(self, onsets: Onsets, n_times: int, n_samples: int, valid: np.ndarray | None = None) -> None:
+        self.n_times, self.n_samples = n_times, as_count(n_samples, "n_samples")
+        named = dict(onsets) if isinstance(onsets, Mapping) else {"": onsets}
+        if not named:
+            raise InputError("There are no onsets, so there is no response to estimate.")
+        if n_samples > n_times:
+            raise InputError(f"The response ({n_samples:,} samples) is longer than the recording ({n_times:,}).")
+        self.valid = np.ones(n_times, bool) if valid is None else np.asarray(valid)
+        if self.valid.shape != (n_times,) or self.valid.dtype != bool:
+            raise InputError(f"valid must hold one True or False for each of the {n_times:,} samples.")
+        self.onsets = {name: _checked(values, name, n_times) for name, values in named.items()}
+        self.counts = np.array([len(values) for values in self.onsets.values()])
+        self.shape = (len(self.counts), n_samples)
+        order = np.argsort(merged := np.concatenate(list(self.onsets.values())), kind="stable")
+        self.times, self._kinds = merged[order], np.repeat(np.arange(len(self.counts)), self.counts)[order]
+        self._size = fft.next_fast_len(2 * n_samples, real=True)
+        self.pairs = self._count_pairs()
+        self._spectrum = fft.rfft(self.pairs)
+        # Samples past the end are rejected ones too. Long stretches are cut up to bound the memory.
+        edges = np.flatnonzero(np.diff(np.r_[True, self.valid, np.zeros(n_samples, bool), True]))
+        cuts = (np.r_[start : stop : max(n_samples, 1024), stop] for start, stop in edges.reshape(-1, 2))
+        self._rejected = [(b - a, list(self._pieces(a, b))) for cut in cuts for a, b in pairwise(cut.tolist())]
+
+    def _count_pairs(self) -> np.ndarray:
+        """Element [a, b, lag] counts how often b follows a by `lag`; negative lags wrap around."""
+        pairs = np.zeros((self.shape[0], self.shape[0], self._size))
+        for step in range(1, len(self.times)):
+            lags = self.times[step:] - self.times[:-step]
+            if not (near := lags < self.n_samples).any():
+                break
+            first, second = self._kinds[:-step][near], self._kinds[step:][near]
+            np.add.at(pairs, (first, second, lags[near]), 1)
+            np.add.at(pairs, (second, first, -lags[near]), 1)
+        pairs[..., 0] += np.diag(self.counts)
+        return pairs
+
+    def _pieces(self, start: int, stop: int) -> Iterator[_Piece]:
+        """Yield the category, lags and samples (counted from `start`) of each response that touches a stretch."""
+        touching = slice(*np.searchsorted(self.times, [start - self.n_samples + 1, stop]))
+        for onset, kind in zip(self.times[touching].tolist(), self._kinds[touching].tolist(), strict=True):
+            first, last = max(onset, start), min(onset + self.n_samples, stop)
+            yield kind, slice(first - onset, last - onset), slice(first - start, last - start)
+
+    def convolve(self, responses: np.ndarray) -> np.ndarray:
+        """Return Sx, shape (..., n_times): the responses added up at their onsets."""
+        eeg = np.zeros((*responses.shape[:-2], self.n_times))
+        for kind, lags, samples in self._pieces(0, self.n_times):
+            eeg[..., samples] += responses[..., kind, lags]
+        return eeg
+
+    def correlate(self, eeg: np.ndarray, start: int = 0) -> np.ndarray:
+        """Return S'y over the valid samples: the sum of all sweeps. `eeg` may be the stretch from `start` on."""
+        stop = start + eeg.shape[-1]
+        if not self.valid[start:stop].all():
+            eeg = np.where(self.valid[start:stop], eeg, 0)
+        sums = np.zeros((*eeg.shape[:-1], *self.shape))
+        for kind, lags, samples in self._pieces(start, stop):
+            sums[..., kind, lags] += eeg[..., samples]
+        return sums
+
+    def sweeps(self) -> np.ndarray:
+        """Return the diagonal of S'S: how many valid samples there are at each lag."""
+        sweeps = np.repeat(self.counts[:, None], self.n_samples, axis=1)
+        for _, pieces in self._rejected:
+            for kind, lags, _ in pieces:
+                sweeps[kind, lags] -= 1
+        return sweeps
+
+    def gram(self, responses: np.ndarray) -> np.ndarray:
+        """Return S'Sx: a Toeplitz product by FFT, less the share of the rejected samples."""
+        product = self.multiply(self._spectrum, responses)
+        for length, pieces in self._rejected:
+            lost = np.zeros((*responses.shape[:-2], length))
+            for kind, lags, samples in pieces:
+                lost[..., samples] += responses[..., kind, lags]
+            for kind, lags, samples in pieces:
+                product[..., kind, lags] -= lost[..., samples]
+        return product
+
+    def multiply(self, spectrum: np.ndarray, responses: np.ndarray) -> np.ndarray:
+        """Apply the block Toeplitz matrix that has this `spectrum`, shape (categories, categories, frequencies)."""
+        mixed = np.einsum("abf,...bf->...af", spectrum, fft.rfft(responses, self._size))
+        return fft.irfft(mixed, self._size)[..., : self.n_samples]
+
+    def reduced(self, basis: np.ndarray) -> np.ndarray:
+        """Return VS'SV' as a matrix with ``categories * functions`` rows. An identity basis gives S'S."""
+        blocks = []
+        for kind in range(self.shape[0]):
+            functions = np.zeros((len(basis), *self.shape))
+            functions[:, kind] = basis
+            blocks.append(self.gram(functions).reshape(-1, self.n_samples) @ basis.T)
+        return np.concatenate(blocks).reshape(-1, self.shape[0] * len(basis))
+
+    def rough_inverse(self) -> np.ndarray:
+        """Return the spectrum of a cheap, positive stand-in for the inverse of S'S."""
+        lag = np.abs(fft.fftfreq(self._size, 1 / self._size))
+        smooth = fft.rfft(self.pairs * np.maximum(1 - lag / self.n_samples, 0))  # a triangle keeps it positive
+        return np.linalg.inv(smooth.transpose(2, 0, 1) + np.diag(1e-6 * self.counts)).transpose(1, 2, 0)
+
+    def largest_eigenvalue(self) -> float:
+        """Return an upper bound for that of S'S, from the circulant matrix that holds it."""
+        return float(np.linalg.eigvalsh(self._spectrum.transpose(2, 0, 1)).max())
+
+
+def _checked(onsets: ArrayLike, name: str, n_times: int) -> np.ndarray:
+    what = f"onsets of {name!r}" if name else "onsets"
+    if np.size(onsets) == 0:
+        raise InputError(f"There are no {what}, so there is no response to estimate.")
+    values = as_signal(onsets, what)
+    if values.ndim != 1 or np.any(values != np.rint(values)) or np.asarray(onsets).dtype == bool:
+        raise InputError(f"The {what} must be a list of whole sample numbers. From seconds: round(onset * sfreq).")
+    if len(outside := values[(values < 0) | (values >= n_times)]):
+        raise InputError(
+            f"{len(outside)} {what} are outside the recording's {n_times:,} samples, such as {outside[0]:.0f}."
+        )
+    ordered = np.sort(values).astype(np.int64)
+    if len(twice := ordered[1:][np.diff(ordered) == 0]):
+        raise InputError(f"Two {what} fall on sample {twice[0]}. Remove one, or record at a higher rate.")
+    return ordered

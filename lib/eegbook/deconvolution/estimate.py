@@ -1,0 +1,115 @@
+"""Three estimates of an evoked response: the average, least squares, and IRSA."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegbook.core.errors import InputError, as_count, as_signal
+from eegbook.deconvolution.design import Design, Onsets
+from eegbook.deconvolution.solver import Solver
+
+
+def deconvolve(
+    eeg: ArrayLike, onsets: Onsets, n_samples: int, basis: np.ndarray | None = None, *, valid: np.ndarray | None = None
+) -> Any:
+    """Return the least-squares estimate of responses that may overlap.
+
+    The result is exact also if responses run past the end of the recording or into rejected stretches.
+    The model has no offset, so remove the EEG's own first.
+
+    Parameters
+    ----------
+    eeg : array_like, shape (..., time)
+    onsets : array_like of int, or a mapping of them by category
+        In samples.
+    n_samples : int
+        Length of the response.
+    basis : ndarray, shape (functions, n_samples), optional
+        Solve within the span of these rows, such as those of `latency_basis`.
+    valid : ndarray of bool, shape (time,), optional
+        False where the EEG is to be left out. It may be NaN there.
+
+    Returns
+    -------
+    ndarray, shape (..., n_samples), or a dict of them by category
+        In the unit of `eeg`.
+
+    Raises
+    ------
+    InputError
+        If there are no onsets, some lie outside the recording or on one sample, or the design cannot be
+        solved, as with a fixed interval shorter than the response.
+
+    Examples
+    --------
+    >>> deconvolve([3, 5, 3, 4, 2, 1], [0, 1, 3], 3).round(6).tolist()
+    [3.0, 2.0, 1.0]
+    """
+    design, sums = _sums(eeg, onsets, n_samples, valid)
+    return _by_category(Solver(design, basis).solve(sums), onsets)
+
+
+def average(eeg: ArrayLike, onsets: Onsets, n_samples: int, *, valid: np.ndarray | None = None) -> Any:
+    """Return the mean of the sweeps, which is right only without overlap. Arguments are as for `deconvolve`."""
+    design, sums = _sums(eeg, onsets, n_samples, valid)
+    if not (sweeps := design.sweeps()).all():
+        raise InputError("Some lags of the response are never recorded: they are always rejected or past the end.")
+    return _by_category(sums / sweeps, onsets)
+
+
+def irsa(
+    eeg: ArrayLike,
+    onsets: Onsets,
+    n_samples: int,
+    basis: np.ndarray | None = None,
+    *,
+    valid: np.ndarray | None = None,
+    iterations: int | None = None,
+) -> Any:
+    """Return the estimate of matrix IRSA (de la Torre et al. 2019), which converges to that of `deconvolve`.
+
+    Each step averages the part of the EEG that the estimate does not yet explain, and adds a share of it.
+
+    Parameters
+    ----------
+    eeg, onsets, n_samples, basis, valid
+        As for `deconvolve`.
+    iterations : int, optional
+        Stop after this many steps. By default, go on until the unexplained average has fallen by 240 dB.
+
+    Returns
+    -------
+    ndarray, shape (..., n_samples), or a dict of them by category
+        In the unit of `eeg`.
+    """
+    design, sums = _sums(eeg, onsets, n_samples, valid)
+    rows = Solver(design, basis).basis  # refuses what cannot converge
+    step = 1.9 / design.largest_eigenvalue()
+    target = sums if rows is None else sums @ rows.T
+    matrix = None if rows is None else design.reduced(rows)
+    x, enough = np.zeros_like(target), 1e-12 * np.abs(target).max(axis=(-2, -1), keepdims=True)
+    for _ in range(1_000_000 if iterations is None else as_count(iterations, "iterations")):
+        explained = design.gram(x) if matrix is None else (x.reshape(*x.shape[:-2], -1) @ matrix).reshape(x.shape)
+        if np.all(np.abs(target - explained) <= enough):
+            break
+        x += step * (target - explained)
+    else:
+        if iterations is None:
+            raise InputError("IRSA has not converged in a million steps. `deconvolve` solves the same problem.")
+    return _by_category(x if rows is None else x @ rows, onsets)
+
+
+def _sums(eeg: ArrayLike, onsets: Onsets, n_samples: int, valid: np.ndarray | None) -> tuple[Design, np.ndarray]:
+    if valid is not None and np.shape(valid) == np.shape(eeg)[-1:]:
+        eeg = np.where(valid, eeg, 0)
+    samples = as_signal(eeg, "eeg")
+    design = Design(onsets, samples.shape[-1], n_samples, valid)
+    return design, design.correlate(samples)
+
+
+def _by_category(responses: np.ndarray, onsets: Onsets) -> Any:
+    if isinstance(onsets, Mapping):
+        return {name: responses[..., i, :] for i, name in enumerate(onsets)}
+    return responses[..., 0, :]

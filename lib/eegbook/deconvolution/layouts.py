@@ -1,0 +1,96 @@
+"""The chapter's three open sets, and the settings that suit them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core import arrays, manifest
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.datasets import registry
+from eegbook.deconvolution import simulate
+from eegbook.deconvolution.settings import Settings
+
+MUSE = "muse-oddball"
+DRAWS = 300
+_USUAL = {"window_ms": 500, "before_ms": 0, "highpass_hz": 0.1, "lowpass_hz": 0, "reject_uv": 0}
+_FOR_MUSE = {"window_ms": 1000, "before_ms": 200, "highpass_hz": 1, "lowpass_hz": 30, "reject_uv": 60}
+
+
+def read_cohort(path: Path) -> Cohort:
+    """Read a manifest or BIDS folder, or recognise the Muse runs by their file names."""
+    if not manifest.find_manifest(path) and (runs := sorted(path.glob("data_2017-09-13-*.csv"))):
+        entries = [Entry("listener", file=run, sfreq=256, unit="uV") for run in runs]
+        return Cohort(MUSE, "open", entries, ["Category 1 is the standard tone, and 2 the rarer target."])
+    return manifest.read_cohort(path, required=())
+
+
+def complete(settings: Settings, cohort: Cohort) -> Settings:
+    """Return `settings` with every None replaced by the default for this cohort."""
+    defaults = _FOR_MUSE if (cohort.name, cohort.kind) == (MUSE, "open") else _USUAL
+    return settings.replace(**{name: value for name, value in defaults.items() if getattr(settings, name) is None})
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Responses (curves, lags) in µV, with draws (curves, draws, lags) of their noise."""
+
+    source: Cohort
+    names: list[str]
+    latency_ms: np.ndarray
+    responses: np.ndarray
+    noise: np.ndarray
+
+
+def _origin(name: str, settings: Settings, *notes: str) -> tuple[Cohort, Path | None]:
+    if settings.data != "simulated" and (found := registry()[name]).present:
+        return Cohort(name, "open", [Entry("listener")], notes), found.folder
+    return Cohort("simulated", "simulated", [Entry("stand-in")], [f"It stands in for {name}."]), None
+
+
+def full_range(settings: Settings) -> Averages:
+    """Return one unfiltered response of 1 s at 14,700 Hz: `full-range-aep`, or a simulated stand-in."""
+    source, folder = _origin(
+        "full-range-aep", settings, "We take its sound to reach the ear 1 ms after the click's electrical artefact."
+    )
+    rng, latency_ms = np.random.default_rng(settings.seed), np.arange(14_700) / 14.7 - 1
+    if folder:
+        x = np.ravel(arrays.variables(folder / "response_30_60_subj1.mat")["x"])
+    else:
+        x = simulate.response("later", latency_ms=latency_ms) + simulate.background(rng, 14_700, 14_700) / 120
+    # There are no repeats to compare. The last half second is mostly noise, so we draw noise with its spectrum.
+    late = x[7350:] - x[7350:].mean()
+    spectrum = np.abs(np.fft.rfft(late * np.hanning(7350), 14_700)) / np.linalg.norm(np.hanning(7350))
+    noise = np.fft.irfft(spectrum * np.fft.rfft(rng.standard_normal((DRAWS, 14_700))))
+    return Averages(source, ["response"], latency_ms, x[None], noise[None])
+
+
+def levels(settings: Settings) -> Averages:
+    """Return brainstem responses from 60 dB down to 20: `human-abr`, or a simulated stand-in."""
+    source, folder = _origin("human-abr", settings, "Each level pools nine averages, weighted by their sweeps.")
+    rng, decibels = np.random.default_rng(settings.seed), [60, 50, 40, 30, 20]
+    latency_ms = (np.arange(1, 1025) - 530) * 0.05
+    keep = (latency_ms >= 0) & (latency_ms <= 15)
+    responses, noise = [], []
+    for level in decibels:
+        if folder:
+            repeats, sweeps = _read_abr(folder / "P3" / f"TEMP-03-{level}db.TXT")
+        else:
+            sweeps = np.full(9, 1000)
+            repeats = simulate.response(latency_ms=latency_ms, level_db=level) + np.array(
+                [np.convolve(rng.normal(0, 0.06, 1024), np.hanning(15), "same") for _ in sweeps]
+            )
+        weights = sweeps / sweeps.sum()
+        responses.append(weights @ repeats[:, keep])
+        errors = (weights / np.sqrt(1 - weights))[:, None] * (repeats[:, keep] - responses[-1])
+        noise.append(rng.standard_normal((DRAWS, len(errors))) @ errors)
+    return Averages(
+        source, [f"{level} dB" for level in decibels], latency_ms[keep], np.array(responses), np.array(noise)
+    )
+
+
+def _read_abr(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    header = next(line for line in path.read_text("latin-1").splitlines() if line.startswith("Sweeps"))
+    table = pd.read_csv(path, skiprows=20, encoding="latin-1").filter(like="Average(uV)")
+    return table.to_numpy().T, np.array([int(cell) for cell in header.split(",")[1:] if cell.strip()])

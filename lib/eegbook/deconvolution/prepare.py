@@ -1,0 +1,138 @@
+"""Read a listener's runs, clean them, and line them up with their stimuli."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import signal
+
+from eegbook.core.channels import find, normalise
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.errors import InputError, suggest
+from eegbook.core.events import TRIGGER, find_onsets
+from eegbook.core.recording import gaps, read, scalp, unbroken
+from eegbook.deconvolution.basis import two_sided_basis
+from eegbook.deconvolution.cancel import cancel_common_mode
+from eegbook.deconvolution.design import Design
+from eegbook.deconvolution.settings import Settings
+
+MAX_CATEGORIES = 30
+
+
+@dataclass(frozen=True)
+class Session:
+    """The runs of one person in one session, which are solved together."""
+
+    runs: list[Entry]
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return self.runs[0].label + (f" and {len(self.runs) - 1} more runs" if len(self.runs) > 1 else "")
+
+
+def sessions(cohort: Cohort) -> list[Session]:
+    """Group the cohort's recordings by person and session."""
+    grouped = defaultdict(list)
+    for entry in cohort:
+        grouped[entry.subject, entry.session].append(entry)
+    return [Session(runs) for runs in grouped.values()]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Cleaned EEG (channels, time) in µV. `onsets` are the first samples of the response windows."""
+
+    eeg: np.ndarray
+    sfreq: float
+    channels: list[str]
+    onsets: dict[str, np.ndarray]
+    valid: np.ndarray
+    latency_ms: np.ndarray
+    peak_weights: np.ndarray
+    unmodelled: list[str]
+
+    def basis(self, per_decade: int) -> np.ndarray | None:
+        """Return the latency basis of the response window, or None for 0."""
+        before = int(np.sum(self.latency_ms < 0))
+        return two_sided_basis(before, len(self.latency_ms) - before, per_decade) if per_decade else None
+
+    def design(self) -> Design:
+        """Return the design."""
+        return Design(self.onsets, self.eeg.shape[-1], len(self.latency_ms), self.valid)
+
+
+def _choose(labels: Sequence[str], settings: Settings) -> list[str]:
+    aside = [labels[i] for i in find(labels, [name for name in (settings.trigger, settings.common_mode) if name])]
+    rest = [label for label in labels if label not in aside and not TRIGGER.fullmatch(label)]
+    rest = [label for label in rest if not label.lower().startswith(("time", "column "))]
+    return (settings.channels or scalp(rest) or rest) + [settings.common_mode] * bool(settings.common_mode)
+
+
+def _peak_weights(channels: list[str], settings: Settings) -> np.ndarray:
+    names = normalise(channels)
+    usual = [wanted for wanted in (["Cz"], ["FCz"], ["Fz"], ["TP9", "TP10"]) if set(wanted) <= set(names)]
+    picks = find(channels, settings.peak_channels or [*usual, channels[:1]][0])
+    return np.bincount(picks, minlength=len(channels)) / len(picks)
+
+
+def _clean(x: np.ndarray, sfreq: float, settings: Settings) -> np.ndarray:
+    """Cancel and filter one unbroken stretch, whose last channel is the common mode if there is one."""
+    if settings.common_mode:
+        x = cancel_common_mode(x[:-1], x[-1])
+    x = x - x.mean(axis=-1, keepdims=True)
+    for hertz, kind, order in [(settings.highpass_hz, "highpass", 2), (settings.lowpass_hz, "lowpass", 4)]:
+        if hertz and hertz >= sfreq / 2:
+            raise InputError(f"{kind}_hz is {hertz:g}, and at {sfreq:g} Hz it must be under {sfreq / 2:g}.")
+        if hertz:
+            sos, pad = signal.butter(order, hertz, kind, fs=sfreq, output="sos"), round(2 * sfreq / hertz)
+            x = signal.sosfiltfilt(sos, x, padtype="even", padlen=min(pad, x.shape[-1] - 1))
+    return x
+
+
+def _prepare_run(entry: Entry, settings: Settings) -> Prepared:
+    recording = read(entry, partial(_choose, settings=settings))
+    sfreq, channels = recording.sfreq, recording.channels[: -1 if settings.common_mode else None]
+    found = find_onsets(entry, recording, settings.trigger)
+    before, after, delay = (
+        round((ms or 0) * sfreq / 1000) for ms in (settings.before_ms, settings.window_ms, settings.delay_ms)
+    )
+    if not 4 <= after <= recording.data.shape[-1]:
+        raise InputError(f"window_ms is {after} samples at {sfreq:g} Hz. It needs 4 or more, within the recording.")
+    # Rejected padding on both sides holds the windows that stick out, and keeps pooled runs apart.
+    lead, tail = before + max(-delay, 0), after + max(delay, 0)
+    eeg = np.zeros((len(channels), lead + recording.data.shape[-1] + tail))
+    valid = np.zeros(eeg.shape[-1], bool)
+    for stretch in unbroken(recording):
+        placed = slice(lead + stretch.start, lead + stretch.stop)
+        eeg[:, placed], valid[placed] = _clean(recording.data[:, stretch], sfreq, settings), True
+    for cut, _ in (gap for gap in gaps(recording.marks) if gap[0] == gap[1] > 0):
+        valid[lead + round(cut * sfreq) :][:after] = False  # after a splice, earlier stimuli are unknown
+    weights = _peak_weights(channels, settings)
+    if settings.reject_uv:
+        valid &= (np.abs(eeg[weights > 0]) <= settings.reject_uv).all(axis=0)
+        if not valid.any():
+            raise InputError(f"every sample exceeds reject_uv, {settings.reject_uv:g} µV.")
+    onsets = {name: found[name] + lead - before + delay for name in settings.categories or found if name in found}
+    latency_ms = np.arange(-before, after) / sfreq * 1000
+    return Prepared(eeg, sfreq, channels, onsets, valid, latency_ms, weights, [n for n in found if n not in onsets])
+
+
+def prepare(session: Session, settings: Settings) -> Prepared:
+    """Read, clean and join a session's runs."""
+    runs = [_prepare_run(entry, settings) for entry in session.runs]
+    first, unmodelled = runs[0], sorted({name for run in runs for name in run.unmodelled})
+    if any((run.sfreq, run.channels) != (first.sfreq, first.channels) for run in runs):
+        raise InputError("its runs differ in rate or channels. Give them different `session` names to keep them apart.")
+    starts = np.cumsum([0] + [run.eeg.shape[-1] for run in runs])
+    onsets = {}
+    for name in settings.categories or sorted({name for run in runs for name in run.onsets}):
+        if not (parts := [run.onsets[name] + at for run, at in zip(runs, starts, strict=False) if name in run.onsets]):
+            raise InputError(f"it has no event {name!r}. {suggest(name, unmodelled + list(first.onsets))}")
+        onsets[name] = np.concatenate(parts)
+    if len(onsets) > MAX_CATEGORIES:
+        raise InputError(f"it has {len(onsets)} kinds of event; choose at most {MAX_CATEGORIES} with `categories`.")
+    eeg, valid = np.hstack([run.eeg for run in runs]), np.hstack([run.valid for run in runs])
+    return Prepared(eeg, first.sfreq, first.channels, onsets, valid, first.latency_ms, first.peak_weights, unmodelled)

@@ -1,0 +1,55 @@
+"""The chapter's parameters."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from eegbook.core.settings import BaseSettings, require
+
+
+class Settings(BaseSettings):
+    """Where a default is None, `layouts.complete` fills it in for the data at hand."""
+
+    window_ms: float | None = Field(None, gt=0, le=60_000)
+    """Length of the response from the stimulus on. By default 500, or 1000 for `muse-oddball`.
+    The latency filter fades out the last tenth."""
+    before_ms: float | None = Field(None, ge=0, le=60_000)
+    """Time estimated before the stimulus. By default 0, or 200 for `muse-oddball`."""
+    delay_ms: float = 0
+    """Time from the marked onset to the sound's arrival at the ear. Latencies count from the arrival."""
+    per_decade: int = Field(40, ge=0, le=500)
+    """Functions for each decade of latency; 0 for plain least squares."""
+    categories: list[str] = []
+    """The events to model. By default all. Degradation is measured from the first."""
+    channels: list[str] = []
+    """Channels to deconvolve. By default the scalp electrodes, or all but triggers if there are none."""
+    peak_channels: list[str] = []
+    """Waves are sought in the mean of these. By default Cz, FCz, Fz, both of TP9 and TP10, or the first channel."""
+    trigger: str = ""
+    """The channel with the stimulus pulses, if its name is unusual. A WAV's channels are `1`, `2` and so on."""
+    common_mode: str = ""
+    """A channel that holds interference alone, to be cancelled from the others."""
+    highpass_hz: float | None = Field(None, ge=0)
+    """0 for none. By default 0.1, or 1 for `muse-oddball`."""
+    lowpass_hz: float | None = Field(None, ge=0)
+    """0 for none, the default; 30 for `muse-oddball`."""
+    reject_uv: float | None = Field(None, ge=0)
+    """Samples larger than this in a peak channel are left out. 0 for none, the default; 60 for `muse-oddball`."""
+    simulated_people: int = Field(10, ge=1, le=1000)
+    """Listeners in the simulated experiment, as in the talk."""
+    simulated_bursts: int = Field(1600, ge=50, le=20_000)
+    """Bursts of 7 clicks for each of them, as in the talk."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(
+            not self.lowpass_hz or (self.highpass_hz or 0) < self.lowpass_hz,
+            "`highpass_hz` must be below `lowpass_hz`.",
+        )
+        for name in ("categories", "channels"):
+            require(len(set(getattr(self, name))) == len(getattr(self, name)), f"`{name}` lists a name twice.")
+        require(
+            not {self.trigger, self.common_mode} & set(self.channels),
+            "`channels` must not include the `trigger` or `common_mode` channel.",
+        )
+        return self

@@ -1,0 +1,110 @@
+"""Solve the normal equations S'Sx = S'y, or say why they have no useful solution."""
+
+import numpy as np
+from scipy import linalg
+
+from eegbook.core.errors import InputError, as_signal
+from eegbook.deconvolution.design import Design
+
+MAX_GAIN = 1e4
+_TOLERANCE, _MAX_STEPS = 1e-13, 20_000
+_UNSOLVABLE = (
+    "The design cannot be solved: some waveforms leave almost no trace in the recording, so noise would decide "
+    "the result. Jitter the intervals more, shorten the response, or merge categories that always come together."
+)
+
+
+class Solver:
+    """Least squares for one design: by conjugate gradients, or directly inside the span of `basis`.
+
+    Attributes
+    ----------
+    noise_gain : float
+        The mean variance of the estimate in white noise, relative to averaging as many separate responses.
+        Exact with a basis, and otherwise estimated from random `probes`.
+    """
+
+    def __init__(self, design: Design, basis: np.ndarray | None = None, probes: int = 1) -> None:
+        self.design, self.basis = design, None if basis is None else _checked(basis, design.n_samples)
+        _refuse_periodic(design)
+        if (unseen := design.sweeps() == 0).any():
+            kind, lag = np.argwhere(unseen)[0]
+            raise InputError(
+                f"Lag {lag} of the response {list(design.onsets)[kind]}".rstrip()
+                + " is never recorded: it is always rejected or past the end."
+            )
+        # A gain of K makes the result of K stimuli as noisy as a single raw sweep.
+        limit = float(np.clip(design.counts.max(), 300, MAX_GAIN))
+        if self.basis is None:
+            self._rough = design.rough_inverse()
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], (probes, *design.shape))
+            probe = signs * np.sqrt(design.counts)[:, None]
+            self.noise_gain = float(np.vdot(probe, self._iterate(probe, 1e-7, limit * probe.size)) / probe.size)
+        else:
+            values, vectors = linalg.eigh(design.reduced(self.basis))
+            if values[0] < 1e-12 * values[-1]:
+                raise InputError(_UNSOLVABLE)
+            self._inverse = vectors / values @ vectors.T
+            self.noise_gain = float(np.mean(np.diag(self._inverse) * np.repeat(design.counts, len(self.basis))))
+        if self.noise_gain > limit:
+            raise InputError(_UNSOLVABLE)
+
+    def solve(self, sums: np.ndarray) -> np.ndarray:
+        """Return the responses from S'y; both have the shape (..., categories, n_samples)."""
+        if self.basis is None:
+            return self._iterate(sums, _TOLERANCE)
+        compact = sums @ self.basis.T
+        return (compact.reshape(*sums.shape[:-2], -1) @ self._inverse).reshape(compact.shape) @ self.basis
+
+    def _iterate(self, sums: np.ndarray, tolerance: float, limit: float = np.inf) -> np.ndarray:
+        """Preconditioned conjugate gradients on all channels at once; SciPy's takes one at a time."""
+        x, residual = np.zeros_like(sums), sums.copy()
+        direction = self.design.multiply(self._rough, residual)
+        left = _dot(residual, direction)
+        enough = tolerance**2 * left
+        for _ in range(_MAX_STEPS):
+            if not (active := left > enough).any():
+                return x
+            image = self.design.gram(direction)
+            curvature = np.where(active, _dot(direction, image), 1)
+            if (curvature <= 0).any():
+                break
+            step = active * left / curvature
+            x += step * direction
+            if np.vdot(sums, x) > limit:  # it only grows from here
+                break
+            residual -= step * image
+            steepest = self.design.multiply(self._rough, residual)
+            left, before = _dot(residual, steepest), left
+            direction = steepest + active * left / np.where(active, before, 1) * direction
+        raise InputError(_UNSOLVABLE)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("...ij,...ij->...", a, b)[..., None, None]
+
+
+def _checked(basis: np.ndarray, n_samples: int) -> np.ndarray:
+    basis = as_signal(basis, "basis")
+    if basis.ndim != 2 or basis.shape[1] != n_samples:
+        raise InputError(f"basis must have the shape (functions, {n_samples}), not {basis.shape}.")
+    if np.allclose(basis @ basis.T, np.eye(len(basis)), rtol=0, atol=1e-12):
+        return basis
+    return linalg.orth(basis.T).T  # only the span matters, and the noise gain assumes unit functions
+
+
+def _refuse_periodic(design: Design) -> None:
+    """Only the two ends of such a sequence tell lags apart, which gives a smooth and meaningless curve."""
+    for onsets in design.onsets.values():
+        for pattern in range(1, min(16, len(onsets) // 3) + 1):
+            periods = onsets[pattern:] - onsets[:-pattern]
+            typical = np.median(periods)
+            # Two neighbouring lengths are one period that is no whole number of samples.
+            sides = (-0.5, 0.5) if len(periods) >= 10 else (0,)
+            fixed = max(np.mean(np.abs(periods - int(typical) - side) <= 0.5) for side in sides)
+            if fixed > 0.95 and typical + 0.5 < design.n_samples:
+                raise InputError(
+                    f"The design cannot be solved: the stimuli repeat at a fixed interval of {typical:g} samples, "
+                    f"shorter than the response of {design.n_samples}, so their responses overlap the same way "
+                    "every time. Jitter the intervals, or shorten the response."
+                )

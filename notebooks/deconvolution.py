@@ -1,0 +1,746 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Overlapping auditory responses
+#
+# > **Question.** Can one recording show the whole path from ear to cortex, when the sounds come faster than the
+# > brain's response to each dies away?
+# >
+# > **Source.** A talk by {cite:t}`valderrama` on biomarkers of hidden hearing loss, and the three papers behind it
+# > {cite:p}`delatorre2019,delatorre2020,delatorre2022`.
+# >
+# > **You will** turn averaging into least squares, build a filter whose bandwidth depends on latency, and test
+# > each wave against a noise floor.
+# >
+# > **You need** convolution and matrix products. **Study:** 4 hours. **Run:** about 1 minute.
+
+# %% [markdown]
+# ## Parameters
+
+# %% tags=["parameters"]
+data = "auto"  # a manifest, a folder, "muse-oddball", or "simulated"
+out = "results"
+seed = 0
+window_ms = None  # the response's length; None suits the data, and is 500 for yours
+before_ms = None
+delay_ms = 0  # from the marked onset to the sound's arrival
+per_decade = 40  # 0 turns the latency filter off
+categories = []  # all events
+channels = []  # all scalp electrodes
+peak_channels = []
+trigger = ""
+common_mode = ""
+highpass_hz = None
+lowpass_hz = None
+reject_uv = None
+simulated_people = 10
+simulated_bursts = 1600
+
+# %%
+import numpy as np
+import pandas as pd
+
+from eegbook import InputError
+from eegbook.core.claims import published
+from eegbook.core.page import Page, exercise
+from eegbook.deconvolution import (
+    chapter,
+    claims,
+    figures,
+    layouts,
+    pipeline,
+    prepare,
+    schematics,
+    simulate,
+    studies,
+)
+
+given = chapter.Settings.from_notebook(globals())
+cohort = chapter.load(given)
+settings = layouts.complete(given, cohort)
+page = Page("deconvolution", settings, cohort)
+
+# %% [markdown]
+# No raw recording of the talk's experiment is open. So we use three other kinds of data: continuous EEG with real
+# overlap, one whole-pathway response by the method's authors, and brainstem responses over sound levels. The
+# experiment itself is simulated.
+
+# %%
+whole, over_levels = layouts.full_range(settings), layouts.levels(settings)
+
+# %% tags=["opening"]
+page.introduce(whole.source, over_levels.source)
+
+# %% [markdown]
+# ## Look at the recording
+#
+# A click sets off waves in the auditory nerve and brainstem (the ABR, up to 10 ms), then in the thalamus and
+# primary cortex (the MLR, up to about 50 ms), then in the wider cortex. They measure a few µV at most, so you will
+# not see them below. Look instead at the bars: wherever they overlap, a sample holds more than one response.
+
+# %%
+first = prepare.prepare(prepare.sessions(cohort)[0], settings)
+
+# %%
+page.figure(
+    "recording",
+    figures.recording(first),
+    f"EEG of {cohort[0].subject}, and the response window of each stimulus. Gaps are rejected samples.",
+)
+
+# %% [markdown]
+# ## From averaging to least squares
+#
+# Suppose that every click evokes the same response $x$ and that responses add. Then the EEG is the train of
+# clicks $s$ convolved with $x$, plus noise: $y = s * x + n$.
+
+# %%
+page.figure(
+    "model",
+    schematics.model(),
+    "The convolution model, with clicks far apart.",
+    data="simulated",
+)
+
+# %% [markdown]
+# With clicks far apart, we cut out the sweep after each and average; $K$ sweeps cut the noise by $\sqrt{K}$. But a
+# 400 ms response then allows only 2.5 clicks a second, far slower than speech. What if we go faster?
+
+# %%
+page.figure(
+    "intervals",
+    schematics.intervals(),
+    "A 10 ms response at a fixed and at a jittered interval. Ticks mark the clicks.",
+    data="simulated",
+)
+
+# %% [markdown]
+# At a fixed interval the sum repeats: 4 ms of it hold all there is, and cannot tell us a 10 ms response. With
+# *jitter* each stretch mixes the response differently, and every mixture is a new equation.
+#
+# Write the convolution as $y = Sx + n$, where column $j$ of $S$ is the click train delayed by $j$ samples. For a
+# response of just two samples, each row is a line in the plane. Noise moves the lines, and we take the point that
+# misses them least: $\hat x = (S^\top S)^{-1} S^\top y$.
+
+# %%
+page.figure(
+    "lines", schematics.lines(), "Fourteen equations in two unknowns.", data="simulated"
+)
+
+# %% [markdown]
+# Both factors have a plain meaning. $S^\top y$ is the sum of the sweeps. $S^\top S$ counts the pairs of clicks at
+# each distance, so it is constant along its diagonals, or *Toeplitz*. Without overlap it is $K$ times the identity,
+# and least squares is the average.
+
+# %%
+page.figure(
+    "gram",
+    schematics.gram(),
+    "S′S for 60 clicks and a response of 40 samples. A large condition number means that some waveforms hardly "
+    "show in the EEG.",
+    data="simulated",
+)
+
+# %% [markdown]
+# ### A planted answer
+#
+# We plant a 100 ms response every 15 to 30 ms, without noise, and solve with the matrix written out.
+
+# %%
+from scipy.linalg import toeplitz
+
+from eegbook.deconvolution import deconvolve, irsa, jittered_onsets
+
+truth = simulate.short_response()  # at 10 kHz
+onsets = jittered_onsets(40, 10_000, (15, 30), seed=seed)["click"]
+clicks = np.bincount(onsets, minlength=onsets[-1] + 1000)
+S = toeplitz(clicks, np.zeros(1000))
+eeg = S @ truth
+by_hand = np.linalg.solve(S.T @ S, S.T @ eeg)
+
+# %% [markdown]
+# For ten minutes of EEG, $S$ would fill hundreds of gigabytes. `deconvolve` never forms it: it counts the pairs of
+# clicks, multiplies by FFT, and corrects for samples that are rejected or past the end.
+
+# %%
+from eegbook.deconvolution.estimate import average
+
+estimate = deconvolve(eeg, onsets, 1000)
+print(f"largest difference from the matrix: {np.abs(estimate - by_hand).max():.0e} µV")
+
+# %% [markdown]
+# IRSA {cite:p}`delatorre2019` reaches the same answer by steps. It subtracts the EEG that the estimate explains,
+# averages what is left, and adds a share $\alpha$ of that:
+#
+# $$\hat x_{i+1} = \hat x_i + \alpha\, S^\top (y - S \hat x_i), \qquad 0 < \alpha < 2 / \lambda_{\max}(S^\top S).$$
+
+# %%
+compared = {
+    "planted": truth,
+    "least squares": estimate,
+    "average": average(eeg, onsets, 1000),
+    "IRSA, 10 steps": irsa(eeg, onsets, 1000, iterations=10),
+}
+
+# %%
+page.figure(
+    "planted",
+    figures.curves(simulate.LATENCY_MS[:1000], compared, log=False),
+    "Without noise, least squares is exact. The average is wrong wherever neighbouring responses leak in.",
+    data="simulated",
+)
+
+# %% [markdown]
+# A fixed interval has no useful solution, so we get an error and not a curve.
+
+# %%
+try:
+    deconvolve(eeg, np.arange(30) * 225, 1000)
+except InputError as error:
+    print(error)
+
+# %% [markdown]
+# ## A filter that widens with latency
+#
+# Brainstem waves last a millisecond and cortical ones a hundred. On a linear axis the early ones vanish.
+
+# %%
+page.figure(
+    "axes",
+    figures.two_axes(whole.latency_ms, whole.responses[0]),
+    "One unfiltered response on two axes.",
+    data=whole.source,
+)
+
+# %% [markdown]
+# On the logarithmic axis all waves are about equally wide, but the late ones drown in fast noise. A low-pass filter
+# that cleaned them would erase the early ones. Any filter is a matrix whose row $j$ holds the weights for output
+# sample $j$, and nothing forces the rows to be alike.
+
+# %%
+page.figure(
+    "filters",
+    schematics.filters(),
+    "Two filters as matrices, each row scaled to its peak. Red is positive and blue negative.",
+    data="",
+)
+
+# %% [markdown]
+# {cite:t}`delatorre2020` warp the latency $j$, in samples, to an axis that starts linear and then gains $K_d$
+# units a decade:
+#
+# $$u(j) = K_d \log_{10}\left(1 + \frac{j \ln 10}{K_d}\right).$$
+#
+# They put one pulse at each whole $u$ and make the pulses orthonormal. These are the rows of $V$. Then $Vx$ is the
+# response in a few numbers, and $V^\top V x$ is the filtered response. No pulse sits at the very end, so the end
+# fades out: choose a window somewhat longer than the response.
+
+# %%
+from eegbook.deconvolution import latency_basis
+
+talk_basis = latency_basis(5000, per_decade=15)
+V = latency_basis(14_700, per_decade=40)
+filtered = whole.responses[0] @ V.T @ V
+talk_basis.shape, V.shape
+
+# %%
+page.figure(
+    "basis",
+    schematics.functions(talk_basis),
+    "The talk's basis for 500 ms at 10 kHz, with some functions in colour.",
+    data="",
+)
+
+# %% [markdown]
+# ### Is that a wave?
+#
+# Smoothed noise has peaks too, and a program that takes the largest peak in a window always finds one. So
+# `find_waves` also searches examples of pure noise. A wave is *present* only if it is larger than the largest peak in
+# 99% of them. A brainstem wave is measured from its peak to the following trough. A later wave must fall away on both
+# sides.
+#
+# The search windows are model-labelled, not a clinical norm. This response comes without repeats, so we draw noise
+# with the spectrum of its last half second.
+
+# %%
+from eegbook.deconvolution import find_waves
+
+whole_waves = find_waves(filtered, whole.latency_ms, whole.noise[0] @ V.T @ V)
+
+# %% tags=["opening"]
+page.figure(
+    "headline",
+    figures.pathway(whole.latency_ms, whole.responses[0], filtered, whole_waves),
+    f"From ear to cortex in one curve: 14,700 samples reduced to {len(V)} numbers. Waves above the noise floor are "
+    "named.",
+    data=whole.source,
+)
+
+# %%
+page.table(
+    "pathway-waves",
+    whole_waves[
+        ["wave", "status", "latency_ms", "amplitude_uv", "size_uv", "floor_uv"]
+    ],
+    "The waves of the response at the top of this page.",
+    data=whole.source,
+)
+
+# %% [markdown]
+# Audiologists lower the click until wave V is gone. Here each level was recorded nine times, and the differences
+# between the repeats give the noise. Softer clicks delay every wave, and only V's window is wide enough to follow.
+
+# %%
+level_waves = [
+    find_waves(curve, over_levels.latency_ms, noise)
+    for curve, noise in zip(over_levels.responses, over_levels.noise, strict=True)
+]
+
+# %%
+page.figure(
+    "levels",
+    figures.levels(over_levels, level_waves),
+    "Brainstem responses with two standard errors, and wave V's latency with its 95% interval. V is named where it "
+    "is present.",
+    data=over_levels.source,
+)
+page.save(
+    "level-waves",
+    pd.concat(level_waves, keys=over_levels.names, names=["level"]).reset_index(
+        "level"
+    ),
+)
+
+# %% [markdown]
+# ### Solving inside the subspace
+#
+# If we will filter anyway, we can solve for the few coefficients directly {cite:p}`delatorre2022`. That gives
+# three estimators:
+#
+# | Name | Estimate | |
+# |---|---|---|
+# | LS | $(S^\top S)^{-1} S^\top y$ | least squares |
+# | LS-R | $V^\top V (S^\top S)^{-1} S^\top y$ | filtered afterwards |
+# | SC-LS | $V^\top (V S^\top S V^\top)^{-1} V S^\top y$ | solved in the subspace |
+#
+# Take the filtered response above as the truth, repeat it every 30 to 60 ms, and bury it in noise four times the
+# size of the overlapped signal.
+
+# %%
+rng = np.random.default_rng(seed)
+fast = jittered_onsets(3000, 14_700, (30, 60), seed=rng)
+clean = simulate.overlap(fast, filtered[None])
+buried = clean + 4 * clean.std() * rng.standard_normal(len(clean))
+recovered = deconvolve(buried, fast["click"], 14_700, V)
+
+# %%
+page.figure(
+    "buried",
+    figures.curves(whole.latency_ms, {"truth": filtered, "SC-LS": recovered}),
+    f"Recovered from 3,000 clicks; the error lies {studies.decibels(filtered, recovered - filtered):.0f} dB under "
+    "the response.",
+    data=f"simulated EEG, from the response of {whole.source.name}",
+)
+
+# %% [markdown]
+# The 2022 paper compares the estimators over six ranges of intervals, 684 s each. We repeat that with its noise
+# spectrum, but with one response and one noise level throughout. Its responses shrink at high rates and it sets the
+# noise anew for each, so compare the gaps between columns and not the rows.
+
+# %%
+snr = studies.snr_table(whole.responses[0], seed)
+
+# %%
+page.figure(
+    "snr",
+    figures.snr(snr),
+    "Signal-to-noise ratio of the three estimators, from six draws of noise.",
+    data="simulated",
+)
+page.table(
+    "snr",
+    snr.merge(published("deconvolution-snr")),
+    "The same in dB, beside Table I of the 2022 paper.",
+    data="simulated, and as published",
+)
+
+# %% [markdown]
+# ## Outside the shielded room
+#
+# The talk's amplifier records a second channel: the *common mode*, the interference that both electrodes share.
+# The hardware is out of our scope; the arithmetic is not. Some of the common mode leaks into the EEG through an
+# unknown filter. `cancel_common_mode` fits that filter by least squares and subtracts what it predicts.
+
+# %%
+from eegbook.deconvolution import cancel_common_mode
+
+leak, common = simulate.interference(rng, 100_000)
+brain = simulate.background(rng, 100_000)
+cleaned = cancel_common_mode(brain + leak, common)
+print(f"interference: {leak.std():.0f} µV before, {np.std(cleaned - brain):.1f} after")
+
+# %%
+unshielded = studies.unshielded(seed)
+cancelled_db = np.array(
+    [
+        studies.decibels(r["before"] - r["truth"], r["after"] - r["truth"])
+        for r in unshielded
+    ]
+)
+
+# %%
+page.figure(
+    "cancellation",
+    figures.cancellation(unshielded),
+    "Brainstem and middle-latency responses to 6,000 clicks at each level, under mains hum and broadband interference.",
+    data="simulated",
+)
+
+# %% [markdown]
+# ## The experiment: bursts of clicks
+#
+# The talk plays 1,600 bursts of 7 clicks to 10 listeners. Neurons adapt, so the first click of a burst and the later
+# ones are two *categories*, each with its own response: $y = S_1 x_1 + S_2 x_2 + n$. It gives no intervals; we use
+# 15 to 30 ms within a burst and 300 to 500 ms between bursts.
+#
+# A design can be judged before anyone records. Its *noise gain* says how many times more noise power we get than
+# from averaging as many separate responses.
+
+# %%
+from eegbook.deconvolution import conditioning, write_stimulus
+
+bursts = jittered_onsets(simulated_bursts, 10_000, (15, 30), burst=7, seed=seed)
+print(
+    {
+        name: round(value, 1)
+        for name, value in conditioning(bursts, 5000, latency_basis(5000, 40)).items()
+    }
+)
+
+# %% [markdown]
+# `write_stimulus` makes the same check, then writes the sound and its onset table. Here are 20 bursts.
+
+# %%
+sample = jittered_onsets(20, 48_000, (15, 30), burst=7, seed=seed)
+page.path("stimulus/bursts.csv")
+report = write_stimulus(
+    page.path("stimulus/bursts.wav"), sample, 48_000, 24_000, latency_basis(24_000, 40)
+)
+
+# %% [markdown]
+# Now the listeners. `fit` filters each recording and solves for both responses. For the noise floor it
+# cuts the unexplained EEG into 40 stretches, flips their signs at random, and deconvolves that. One listener also
+# hears the bursts in background noise.
+
+# %%
+listeners = simulate.simulate_cohort(simulated_people, simulated_bursts, seed)
+usual = chapter.Settings(
+    seed=seed, simulated_people=simulated_people, simulated_bursts=simulated_bursts
+)
+experiment = pipeline.fit(listeners, layouts.complete(usual, listeners))
+burst_waves, burst_markers = pipeline.waves_and_biomarkers(experiment, None)
+quiet = [r for r in experiment if r.category in ("first", "later")]
+
+# %%
+page.figure(
+    "grand-average",
+    figures.grand_average(quiet),
+    "The grand average, with two standard errors over listeners.",
+    data=listeners,
+)
+page.figure(
+    "individuals",
+    figures.individuals(quiet, burst_waves),
+    "Each listener, with the first click's waves that pass the noise floor.",
+    data=listeners,
+)
+
+# %% [markdown]
+# The talk proposes biomarkers for three suspected causes of hidden hearing loss. Lost synapses should shrink wave I.
+# Damaged myelin should lengthen the time from I to III. Central gain should lower the ratios of early to late waves.
+# And earlier clicks or background noise degrade the response, which we measure on wave V.
+
+# %%
+page.save("burst-biomarkers", burst_markers)
+page.figure(
+    "biomarkers",
+    figures.biomarkers(burst_markers),
+    "Biomarkers with 95% intervals. The last two compare later clicks with the first. A row is empty if a wave is "
+    "absent.",
+    data=listeners,
+)
+page.table(
+    "degradation",
+    burst_markers.query("subject == 'sim-01' and biomarker.str.startswith('wave V ')"),
+    "One listener's wave V, against the first click in quiet.",
+    data=listeners,
+)
+
+# %% [markdown]
+# ## The recordings of this page
+#
+# The same code now runs on the recordings that we looked at first. Runs of one person and session are solved
+# together.
+
+# %%
+responses = pipeline.fit(cohort, settings)
+waves, markers = pipeline.waves_and_biomarkers(responses, settings.lowpass_hz)
+largest = responses[0].latency_ms[np.abs(responses[0].curve).argmax()]
+
+# %%
+page.save("responses", pipeline.tidy(responses))
+page.save("waves", waves)
+page.save("biomarkers", markers)
+page.figure(
+    "responses",
+    figures.grand_average(responses),
+    "The response to each category, with two standard errors: over people, or of the estimate if there is one person.",
+)
+page.table("overview", pipeline.overview(responses), "What went into each response.")
+page.say(
+    f"The first response is largest at {largest:.0f} ms. Of the {len(waves)} waves sought, "
+    + ", ".join(
+        f"{count} {'is' if count == 1 else 'are'} {status}"
+        for status, count in waves.status.value_counts().items()
+    )
+    + f"; {markers.value.notna().sum()} biomarkers can be computed. They are in waves.csv and biomarkers.csv."
+)
+
+# %% [markdown]
+# The waves' names assume a vertex-positive channel and a known delay. A wave is *out of reach* if the window or the
+# bandwidth cannot hold it. In the open Muse recording the electrodes sit behind the ears and the sound seems to come
+# some 290 ms after its marker, so trust the curves there and not the names.
+#
+# What did deconvolution change? We compare the estimators on the first person's first category.
+
+# %%
+y, lags = first.peak_weights @ first.eeg, len(first.latency_ms)
+name, basis = next(iter(first.onsets)), first.basis(per_decade or 40)
+plain = deconvolve(y, first.onsets, lags, valid=first.valid)[name]
+subspace = deconvolve(y, first.onsets, lags, basis, valid=first.valid)[name]
+averaged = average(y, first.onsets, lags, valid=first.valid)[name]
+
+# %%
+page.figure(
+    "estimators",
+    figures.curves(
+        first.latency_ms,
+        {
+            "LS": plain,
+            "SC-LS": subspace,
+            "average, filtered": averaged @ basis.T @ basis,
+        },
+        log=False,
+    ),
+    f"Category {name} of {cohort[0].subject}, three ways.",
+)
+
+# %% [markdown]
+# Three identities should hold on any data. For the second we keep only stimuli that are a whole window apart.
+
+# %%
+spaced = first.onsets[name][
+    np.unique(first.onsets[name] // (2 * lags), return_index=True)[1]
+][::2]
+apart = deconvolve(y, spaced, lags, valid=first.valid)
+stepped = irsa(y, first.onsets, lags, basis, valid=first.valid)[name]
+agreement = {
+    "irsa-is-least-squares": studies.decibels(subspace, stepped - subspace),
+    "no-overlap-is-averaging": studies.decibels(
+        apart, average(y, spaced, lags, valid=first.valid) - apart
+    ),
+    "subspace-is-close": studies.decibels(subspace, plain @ basis.T @ basis - subspace),
+}
+
+# %% [markdown]
+# ## Does it hold up?
+#
+# ### Too little jitter
+#
+# Between a fixed interval and a well-jittered one lie designs that can be solved, and should not be. They amplify
+# slow noise, so the result is smooth and looks like a response.
+
+# %%
+gains, estimates = studies.jitter_sweep(seed)
+
+# %%
+page.figure(
+    "jitter",
+    figures.jitter(gains, estimates, truth),
+    "Clicks 22.5 ms apart on average. Designs that are refused have no point on the left.",
+    data="simulated",
+)
+
+# %% [markdown]
+# ### When the response leaves the subspace
+#
+# SC-LS assumes that the response lies in the span of $V$. We add a fast, late ripple that does not, such as a muscle
+# reflex, and use a coarse basis. There is no noise, so any error is bias.
+
+# %%
+t = simulate.LATENCY_MS[:1000]
+rippled = truth + np.exp(-0.5 * ((t - 60) / 4) ** 2) * np.sin(2 * np.pi * 0.15 * t)
+coarse = latency_basis(1000, 25)
+many = jittered_onsets(400, 10_000, (15, 30), seed=seed)
+biased = deconvolve(simulate.overlap(many, rippled[None]), many["click"], 1000, coarse)
+projected = rippled @ coarse.T @ coarse  # what LS-R gives
+
+# %%
+page.figure(
+    "bias",
+    figures.curves(
+        t, {"planted": rippled, "LS-R": projected, "SC-LS": biased}, log=False
+    ),
+    "A response that the basis cannot hold.",
+    data="simulated",
+)
+page.say(
+    f"Both lose the ripple: an error {studies.decibels(rippled, projected - rippled):.0f} dB under the response. "
+    "In SC-LS the "
+    f"lost part also leaks to other latencies, {studies.decibels(rippled, biased - projected):.0f} dB under it. "
+    "If LS differs from SC-LS by more than its noise, raise per_decade."
+)
+
+# %% [markdown]
+# ### How many bursts does a biomarker need?
+#
+# We plant each pathology. Synaptopathy takes 40% of wave I and 20% of III. Demyelination delays everything after
+# wave I by 0.3 ms. Central gain adds 20% to V and 50% to later waves. These sizes are our assumptions. To each we add
+# the first listener's noise, scaled to the number of bursts, and ask how often a biomarker leaves its healthy range.
+
+# %%
+detection = studies.pathologies(experiment[0].noise, simulated_bursts)
+needed = studies.bursts_needed(detection)
+
+# %%
+page.figure(
+    "power",
+    figures.power(detection),
+    "The chance of seeing a change within one listener. Chance alone gives 0.05; the dashed line is 0.8.",
+    data="simulated",
+)
+page.table(
+    "bursts-needed",
+    needed[needed["change (%)"].abs() >= 2],
+    "Biomarkers that move by 2% or more, and the bursts that show it four times in five. 1,600 bursts take 14 minutes.",
+    data="simulated",
+    digits=0,
+)
+
+# %% [markdown]
+# This is the easy case, with the listener's own healthy response known. A diagnosis must also overcome the
+# differences between people. Notice too that two pathologies can move one ratio: no single ratio names the cause.
+#
+# ## Claims
+
+# %%
+page.conclude(
+    claims.findings(
+        cohort,
+        agreement,
+        (whole.source, whole_waves),
+        burst_waves,
+        snr,
+        cancelled_db,
+        needed,
+    )
+)
+
+# %% [markdown]
+# **To take away.** Averaging is least squares without overlap. Jitter makes overlap solvable, at a cost in noise that
+# you can compute beforehand. And a peak is a wave only if noise would not have made it.
+#
+# ## Exercises
+#
+# ```{exercise} The sum of the sweeps
+# :label: deconvolution-sweeps
+# Write `sweep_sum(eeg, onsets, lags)`, which gives $S^\top y$ without forming $S$.
+# ```
+
+
+# %% tags=["solution"]
+def sweep_sum(eeg: np.ndarray, onsets: np.ndarray, lags: int) -> np.ndarray:
+    return eeg[onsets[:, None] + np.arange(lags)].sum(axis=0)
+
+
+# %% tags=["check"]
+with exercise():
+    assert np.allclose(sweep_sum(eeg, onsets, 1000), S.T @ eeg)
+
+# %% [markdown]
+# ```{exercise} Counting pairs
+# :label: deconvolution-pairs
+# Write `pair_counts(onsets, lags)`, the first row of $S^\top S$, from the differences between onsets.
+# ```
+
+
+# %% tags=["solution"]
+def pair_counts(onsets: np.ndarray, lags: int) -> np.ndarray:
+    gaps = (onsets[:, None] - onsets).ravel()
+    return np.bincount(gaps[(gaps >= 0) & (gaps < lags)], minlength=lags)
+
+
+# %% tags=["check"]
+with exercise():
+    assert np.array_equal(pair_counts(onsets, 1000), S[:, 0] @ S)
+
+# %% [markdown]
+# ```{exercise} An invisible response
+# :label: deconvolution-invisible
+# Clicks come every `period` samples. Write `invisible(period)`: a response of `2 * period` samples, not all zero,
+# that adds up to a flat line once the train is under way. You could add it to any estimate and fit just as well.
+# ```
+
+
+# %% tags=["solution"]
+def invisible(period: int) -> np.ndarray:
+    return np.repeat([1.0, -1.0], period)  # each half cancels a neighbour's other half
+
+
+# %% tags=["check"]
+with exercise():
+    steady = np.convolve(np.arange(400) % 20 == 0, invisible(20))[40:380]
+    assert len(invisible(20)) == 40 and np.any(invisible(20)) and np.allclose(steady, 0)
+
+# %% [markdown]
+# ```{exercise} The size of the basis
+# :label: deconvolution-size
+# Write `count_functions(n_samples, per_decade)` from the formula for $u$. How many more functions does it cost to
+# make the response ten times as long?
+# ```
+
+
+# %% tags=["solution"]
+def count_functions(n_samples: int, per_decade: float) -> int:
+    return int(
+        per_decade * np.log10(1 + (n_samples - 1) * np.log(10) / per_decade)
+    )  # ten times longer: per_decade more
+
+
+# %% tags=["check"]
+with exercise():
+    for size in [(147, 40), (500, 15), (5000, 15)]:
+        assert count_functions(*size) == len(latency_basis(*size))
+
+# %% [markdown]
+# ## On your own data
+#
+# You need continuous EEG and the time of every stimulus.
+#
+# ```bash
+# eegbook example deconvolution my-study
+# eegbook check deconvolution --data my-study -p window_ms 500
+# eegbook run deconvolution --data my-study --out my-results -p window_ms 500
+# ```
+#
+# The manifest has `file` and `subject`. Onsets come from a table named in `events`, with the columns `onset` in seconds
+# and `trial_type`; or else from annotations or a trigger channel. Give conditions such as quiet and noise different
+# `session` names. For a WAV from an audio interface, put the voltage of full scale in `unit`, such as `2.5 mV`, and
+# name its channels by number: `-p trigger 2 -p common_mode 3`. Set `delay_ms` for insert earphones, or the waves will
+# be sought in the wrong places.
