@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: entropy
       - file: deconvolution
+      - file: connectivity
   - caption: Guide
     chapters:
       - file: guide/install

@@ -11,6 +11,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 REAL_DATA = Path(os.environ["EEGBOOK_DATA"]).absolute() if os.environ.get("EEGBOOK_DATA") else None
+SAMPLES = Path(os.environ["EEGBOOK_SAMPLES"]).absolute() if os.environ.get("EEGBOOK_SAMPLES") else None
 
 
 @pytest.fixture(autouse=True)
@@ -33,6 +34,14 @@ def real(monkeypatch):
         return REAL_DATA / name
 
     return folder
+
+
+@pytest.fixture
+def samples():
+    """Return the folder of third-party sample files, or skip the test."""
+    if SAMPLES is None:
+        pytest.skip("EEGBOOK_SAMPLES is not set")
+    return SAMPLES
 
 
 @pytest.fixture

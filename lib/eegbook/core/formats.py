@@ -14,8 +14,13 @@ from eegbook.core.errors import InputError, suggest
 
 SIMULATED = "eegbook-simulation"
 VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
+_EPOCHED = re.compile(r"(ave|epo)\.fif(\.gz)?$", re.IGNORECASE)
 _EDF_FAMILY = (".edf", ".bdf", ".gdf")
 _SUFFIXES = (*_EDF_FAMILY, ".set", ".vhdr", ".fif", ".fif.gz", *arrays.SUFFIXES)
+
+
+class EpochsError(InputError):
+    """The file holds epochs or an average, and not a continuous recording."""
 
 
 def parts(path: Path) -> list[Path]:
@@ -75,10 +80,28 @@ def open_raw(path: Path, only: Sequence[str] | None = None, sfreq: float | None 
             raw = mne.io.read_raw(path, verbose="warning", **options)
             raw.get_data(start=raw.n_times - 1, verbose="error")  # a cut file fails here
         except Exception as error:  # MNE's readers raise all kinds on a damaged file
+            if "number of trials" in str(error) or _EPOCHED.search(path.name):
+                raise EpochsError("it holds epochs or an average, and this needs a continuous recording.") from error
             raise InputError(_diagnose(path, error)) from error
     if any("does not match the file size" in str(warning.message) for warning in caught):
         raise InputError("the file is truncated: its size disagrees with its header. Copy or export it again.")
     return raw
+
+
+def open_average(path: Path, *_: Path) -> mne.io.BaseRaw:
+    """Open the one response in an evoked file, or the mean of a file's epochs. Further parts key the cache."""
+    try:
+        if path.suffix.lower() == ".set":
+            found = [mne.read_epochs_eeglab(path, verbose="error").average("all")]
+        elif "epo.fif" in path.name.lower():
+            found = [mne.read_epochs(path, verbose="error").average("all")]
+        else:
+            found = mne.read_evokeds(path, verbose="error")
+    except Exception as error:
+        raise InputError(_diagnose(path, error)) from error
+    if len(found) != 1:
+        raise InputError(f"it holds {len(found)} averages. Save each in a file of its own.")
+    return mne.io.RawArray(found[0].data, found[0].info, verbose="error")
 
 
 def _open_array(path: Path, sfreq: float | None) -> mne.io.BaseRaw:
@@ -107,8 +130,6 @@ def _diagnose(path: Path, error: Exception) -> str:
     if isinstance(error, FileNotFoundError):
         needed = path.with_suffix(".fdt").name if path.suffix.lower() == ".set" else error.filename or error
         return f"a file that belongs to it is missing: {needed}. Keep them in one folder."
-    if "number of trials" in str(error):
-        return "it holds epochs, and this needs a continuous recording."
     return f"it cannot be read; it may be truncated or damaged ({type(error).__name__}: {error})."
 
 

@@ -51,3 +51,21 @@ def rhythm(rng: np.random.Generator, shape: tuple[int, ...], sfreq: float, hertz
 def spread(electrodes: np.ndarray, sources: np.ndarray, width: float = 0.05) -> np.ndarray:
     """Return Gaussian weights, shape (electrodes, sources), from positions in metres: a toy head."""
     return np.exp(-0.5 * (np.linalg.norm(electrodes[:, None] - sources[None], axis=-1) / width) ** 2)
+
+
+def blinks(rng: np.random.Generator, electrodes: np.ndarray, samples: int, sfreq: float) -> np.ndarray:
+    """Return about 12 blinks a minute in µV, shape (electrodes, time), from positions in metres."""
+    starts = (rng.random(samples) < 0.2 / sfreq) * rng.uniform(0.7, 1.3, samples)
+    t = np.arange(round(0.6 * sfreq)) / sfreq / 0.1
+    course = signal.oaconvolve(starts, t**3 * np.exp(3 * (1 - t)))[:samples]  # closes fast, opens slowly
+    eyes = np.array([[-0.03, 0.09, -0.03], [0.03, 0.09, -0.03]])
+    reach = np.sum(1 / (1 + (np.linalg.norm(electrodes[:, None] - eyes, axis=-1) / 0.045) ** 3), axis=1)
+    return 120 * np.outer(reach, course)
+
+
+def muscle(rng: np.random.Generator, electrodes: np.ndarray, samples: int, sfreq: float) -> np.ndarray:
+    """Return bursts of fast activity at one temple in µV, shape (electrodes, time), from positions in metres."""
+    temple = np.array([[rng.choice([-0.085, 0.085]), -0.01, -0.015]])
+    tension = np.exp(0.6 * shaped_noise(rng, (samples,), sfreq, lambda f: np.exp(-((f / 0.3) ** 2))))
+    fibres = shaped_noise(rng, (samples,), sfreq, lambda f: f**2 / (f**2 + 25**2))
+    return 12 * spread(electrodes, temple, 0.025) * tension * fibres

@@ -1,0 +1,121 @@
+"""From a continuous recording to its average: filter, remove artefact components, cut epochs."""
+
+import re
+import warnings
+
+import mne
+import numpy as np
+from scipy import signal
+
+from eegbook.connectivity.separation import sobi_ica
+from eegbook.connectivity.settings import Settings
+from eegbook.connectivity.study import Layout
+from eegbook.core.cache import Arrays
+from eegbook.core.cohort import Entry
+from eegbook.core.errors import InputError, suggest
+from eegbook.core.events import find_onsets
+from eegbook.core.recording import Recording, unbroken
+from eegbook.core.signals import band_power
+
+CLASSES = ["brain", "muscle", "eye", "heart", "line noise", "channel noise", "other"]
+AVERAGE_S = 10  # anything this short is a ready average
+_SOUND = re.compile(r"33024(\.0*)?$|Label_00$")
+
+
+def is_average(recording: Recording) -> bool:
+    """Whether a recording is too short to be continuous."""
+    return recording.data.shape[-1] <= AVERAGE_S * recording.sfreq
+
+
+def epoch_starts(entry: Entry, recording: Recording, settings: Settings) -> tuple[np.ndarray, int]:
+    """Return the first sample of every epoch that is whole and free of bad segments, and an epoch's length."""
+    found = find_onsets(entry, recording)
+    usual = list(found) if len(found) == 1 else [name for name in found if _SOUND.search(name)]
+    if not settings.event and len(usual) != 1:
+        raise InputError(f"it has several kinds of event ({', '.join(list(found)[:12])}). Choose one with `event`.")
+    if (event := settings.event or usual[0]) not in found:
+        raise InputError(f"it has no event {event!r}. {suggest(event, found)}")
+    first, last = (round(seconds * recording.sfreq) for seconds in settings.epoch_s)
+    starts = np.unique(found[event]) + first
+    whole = np.any([(starts >= s.start) & (starts + last - first <= s.stop) for s in unbroken(recording)], axis=0)
+    if whole.sum() < settings.epochs:
+        raise InputError(
+            f"too few epochs: {whole.sum()} of its {len(starts)} {event!r} events give a whole, clean one, and "
+            f"{settings.epochs} are needed. Lower `epochs`, or shorten `epoch_s`."
+        )
+    return starts[whole], last - first
+
+
+def band_pass(recording: Recording) -> np.ndarray:
+    """Return the samples at 0.5 to 80 Hz, or from 0.5 Hz up if the rate is too low. Bad segments are NaN."""
+    edges, kind = ([0.5, 80], "bandpass") if recording.sfreq > 160 else (0.5, "highpass")
+    sos = signal.butter(4, edges, kind, fs=recording.sfreq, output="sos")
+    filtered = np.full_like(recording.data, np.nan)
+    for stretch in unbroken(recording):
+        x = recording.data[:, stretch]
+        filtered[:, stretch] = signal.sosfiltfilt(
+            sos, x, padtype="even", padlen=min(x.shape[1] - 1, round(4 * recording.sfreq))
+        )
+    return filtered
+
+
+def components(x: np.ndarray, sfreq: float, layout: Layout, method: str, seed: int) -> Arrays:
+    """Decompose filtered EEG (channels, time) in the average reference, and label the parts with ICLabel.
+
+    Returns
+    -------
+    dict of ndarray
+        ``unmixing`` (components, channels), which applies to `x` in any reference, and ``probabilities``
+        (components, 7) in the order of `CLASSES`.
+    """
+    from mne_icalabel.iclabel import iclabel_label_components
+
+    raw = mne.io.RawArray(1e-6 * x[:, np.isfinite(x[0])], layout.info(sfreq), verbose="error")
+    raw.set_eeg_reference("average", verbose="error")
+    if method == "sobi":
+        ica = sobi_ica(raw)
+    else:
+        ica = mne.preprocessing.ICA(method="infomax", fit_params={"extended": True}, rng=seed, verbose="error")
+        ica.fit(raw, verbose="error")
+    with mne.use_log_level("error"), warnings.catch_warnings():
+        # It warns of any method but infomax and any band but 1-100 Hz. The chapter says both in the open.
+        warnings.filterwarnings("ignore", "The provided", RuntimeWarning)
+        probabilities = iclabel_label_components(raw, ica, inplace=False, backend="onnx")
+    unmixing = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_]
+    return {"unmixing": unmixing - unmixing.mean(axis=1, keepdims=True), "probabilities": probabilities}
+
+
+def artefacts(probabilities: np.ndarray, threshold: float) -> np.ndarray:
+    """Return which components have one artefact class at or above `threshold`."""
+    return probabilities[:, 1:-1].max(axis=1) >= threshold
+
+
+def maps(x: np.ndarray, unmixing: np.ndarray) -> np.ndarray:
+    """Return how much of each component reaches each channel of `x`, shape (channels, components)."""
+    covariance = np.cov(x[:, np.isfinite(x[0])])
+    return np.linalg.solve(unmixing @ covariance @ unmixing.T, unmixing @ covariance).T
+
+
+def remove(x: np.ndarray, unmixing: np.ndarray, unwanted: np.ndarray) -> np.ndarray:
+    """Return `x` (channels, time) without the `unwanted` components, still in its own reference."""
+    return x - maps(x, unmixing)[:, unwanted] @ unmixing[unwanted] @ x
+
+
+def audit(x: np.ndarray, sfreq: float, layout: Layout, parts: Arrays, threshold: float) -> dict[str, float]:
+    """Return what cleaning did to the frontmost channel's largest swings and to the hindmost one's alpha power."""
+    x = x[:, np.isfinite(x[0])]
+    unwanted, label = artefacts(parts["probabilities"], threshold), parts["probabilities"].argmax(axis=1)
+    clean, front, back = (
+        remove(x, parts["unmixing"], unwanted),
+        layout.places[:, 1].argmax(),
+        layout.places[:, 1].argmin(),
+    )
+    peaks = np.abs(x[front]) >= np.percentile(np.abs(x[front]), 99.5)
+    return {
+        "components": len(label),
+        "brain": int(np.sum(label == 0)),
+        "removed": int(unwanted.sum()),
+        "of them eye": int(np.sum(unwanted & (label == CLASSES.index("eye")))),
+        "frontal peaks kept": np.abs(clean[front, peaks]).mean() / np.abs(x[front, peaks]).mean(),
+        "alpha kept": band_power(clean[back], sfreq)[2] / band_power(x[back], sfreq)[2],
+    }

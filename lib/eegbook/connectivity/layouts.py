@@ -1,0 +1,67 @@
+"""The tinnitus database of Cuevas-Romero et al. (2022), and the open set of averaged responses."""
+
+import re
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from eegbook.core import formats, manifest
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.errors import InputError
+
+ERPS = "auditory-erps"
+GROUPS = ["Placebo", "Binaural", "TRT", "EAE", "ADT", "Control"]
+SESSIONS = {"1": "week 1", "4": "week 8"}
+_PASSIVE = re.compile(r"P(\d+)G([1-6])_Passive_S([14])\.set")
+
+
+def read_cohort(path: Path) -> Cohort:
+    """Read a manifest or BIDS folder, or recognise a known set by its file names."""
+    if not manifest.find_manifest(path) and not (path / "dataset_description.json").is_file():
+        if (path / "ad-sta.set").is_file():
+            return _averages(path)
+        if found := [(m, file) for file in path.rglob("*.set") if (m := _PASSIVE.fullmatch(file.name))]:
+            return _tinnitus(path, found)
+    return manifest.read_cohort(path, required=("session",))
+
+
+def _tinnitus(path: Path, found: list[tuple[re.Match[str], Path]]) -> Cohort:
+    # Numbers restart in each group. The database's spreadsheet misses one pair, so we go by the files.
+    found.sort(key=lambda item: (item[0][2], int(item[0][1]), item[0][3]))
+    entries = [Entry(f"P{m[1]}G{m[2]}", GROUPS[int(m[2]) - 1], SESSIONS[m[3]], file) for m, file in found]
+    held = {(entry.subject, entry.session) for entry in entries}
+    cohort = Cohort(path.name, "paper", entries).without(
+        lambda entry: any((entry.subject, session) not in held for session in SESSIONS.values()),
+        "lacking the passive recording of week 1 or 8",
+    )
+    if not cohort:
+        raise InputError(f"Nobody in {path} has both a Passive_S1 and a Passive_S4 recording.")
+    return cohort
+
+
+def _averages(path: Path) -> Cohort:
+    entries = []
+    for prefix, group in {"ad": "adults", "ch": "children"}.items():
+        files = {"standard": path / f"{prefix}-sta.set", "novel": path / f"{prefix}-nov.set"}
+        for i in range(len(_epochs(formats.parts(files["standard"])[0])[0])):
+            person = Entry(f"{prefix}-{i + 1:02}", group)
+            entries += [replace(person, session=s, reader=partial(_person, file, i)) for s, file in files.items()]
+    note = (
+        "These are not patients: two kinds of sound stand in for two sessions. Standards average more trials than "
+        "novels, which by itself changes coherence. That both files list people in one order is inferred."
+    )
+    return Cohort(ERPS, "open", entries, [note])
+
+
+@cache
+def _epochs(file: Path) -> tuple[np.ndarray, mne.Info]:
+    epochs = mne.read_epochs_eeglab(file, verbose="error")
+    return epochs.get_data(), epochs.info
+
+
+def _person(file: Path, index: int) -> mne.io.BaseRaw:
+    volts, info = _epochs(file)  # each epoch is one person's average
+    return mne.io.RawArray(volts[index].copy(), info, verbose="error")

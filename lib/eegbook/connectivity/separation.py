@@ -1,0 +1,67 @@
+"""Second-order blind identification (Belouchrani et al. 1997), on arrays and as an MNE ICA."""
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eegbook.core.errors import InputError, as_count, as_signal
+
+
+def sobi(x: ArrayLike, lags: int = 100) -> np.ndarray:
+    """Return the matrix that unmixes sources with different spectra.
+
+    The data are whitened, and then rotated so that their covariances at all lags are as diagonal as possible.
+
+    Parameters
+    ----------
+    x : array_like, shape (channels, time)
+    lags : int
+        Use lags of 1 to this many samples, but at most a third of the recording.
+
+    Returns
+    -------
+    ndarray, shape (sources, channels)
+        Times `x`, it gives sources of unit variance, the strongest first. There are as many as the rank of `x`.
+    """
+    from pyriemann.geometry.ajd import rjd  # takes seconds
+
+    data = as_signal(x)
+    if data.ndim != 2 or data.shape[1] < max(3, 2 * len(data)):
+        raise InputError(f"x must have the shape (channels, time), with many more samples than channels: {data.shape}.")
+    data = data - data.mean(axis=1, keepdims=True)
+    covariance = data @ data.T / data.shape[1]
+    if not (size := np.sqrt(np.diag(covariance))).any():
+        raise InputError("x is flat, so it has no sources.")
+    size[size < 1e-12 * size.max()] = np.inf  # the rank must not depend on each channel's unit
+    values, vectors = np.linalg.eigh(covariance / np.outer(size, size))
+    kept = values > 1e-10 * values[-1]
+    whiten = (vectors[:, kept] / np.sqrt(values[kept])).T / size
+    z = whiten @ data
+    shifts = range(1, min(as_count(lags, "lags"), data.shape[1] // 3) + 1)
+    lagged = np.array([z[:, lag:] @ z[:, :-lag].T / (z.shape[1] - lag) for lag in shifts])
+    # Rotations under a thousandth of a radian are smaller than the sampling error of any real recording.
+    rotation, _ = rjd((lagged + lagged.transpose(0, 2, 1)) / 2, eps=min(1e-3, z.shape[1] ** -0.5), n_iter_max=1000)
+    unmixing = rotation.T @ whiten
+    maps = unmixing @ covariance
+    signs = np.sign(maps[np.arange(len(maps)), np.abs(maps).argmax(axis=1)])
+    return (signs[:, None] * unmixing)[np.argsort(-np.sum(maps**2, axis=1))]
+
+
+def sobi_ica(raw: mne.io.BaseRaw, lags: int = 100) -> mne.preprocessing.ICA:
+    """Return SOBI of a recording's good EEG channels as a fitted MNE ICA, to plot, label and apply.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        Stretches annotated as bad are left out.
+    lags : int
+        As for `sobi`.
+    """
+    # One step of infomax makes MNE do its PCA and bookkeeping. We then replace the rotation that it found.
+    ica = mne.preprocessing.ICA(method="infomax", max_iter=1, rng=0, verbose="error")
+    ica.fit(raw, picks="eeg", verbose="error")
+    x = raw.get_data(ica.ch_names, reject_by_annotation="omit", verbose="error") / ica.pre_whitener_
+    ica.unmixing_matrix_ = sobi(ica.pca_components_[: ica.n_components_] @ x, lags)
+    ica.mixing_matrix_ = np.linalg.inv(ica.unmixing_matrix_)
+    ica.method = "imported_eeglab"  # the one name that MNE saves and reads for a decomposition not its own
+    return ica

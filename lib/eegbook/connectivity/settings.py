@@ -1,0 +1,49 @@
+"""The chapter's parameters."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegbook.core.channels import normalise
+from eegbook.core.settings import BaseSettings, Interval, Positive, require
+
+
+class Settings(BaseSettings):
+    """Defaults are the paper's values, or the chapter's reading where the paper is silent."""
+
+    sessions: list[str] = []
+    """The two sessions to compare, the earlier first. By default, the two that the cohort has."""
+    event: str = ""
+    """The event that starts an epoch. By default the only kind there is, or the corpus's 33024."""
+    channels: list[str] = []
+    """The graph's nodes. By default, the scalp electrodes that most recordings have."""
+    montage: str = ""
+    """For electrodes outside the 10-05 system: the name of one of MNE's montages, or a file of positions."""
+    bands: list[Literal["delta", "theta", "alpha", "beta", "gamma", "wide", "all"]] = []
+    """By default every band that the data can hold. `wide` is 0.5–33 Hz and `all` 0.5–80 Hz."""
+    lowpass_hz: Positive | None = None
+    """The low-pass that your data already had, if their header does not say."""
+    epochs: int = Field(50, ge=1)
+    """Epochs in each average: the first that are whole and free of bad segments."""
+    epoch_s: Interval = [-0.2, 1.8]
+    """Start and end of an epoch, from the event. For ready averages the start only labels the time axis."""
+    cleaning: Literal["sobi", "infomax", "none"] = "sobi"
+    """How continuous recordings are split into components for ICLabel."""
+    artefact_probability: float = Field(0.7, ge=0.5, le=1)
+    """A component is removed if ICLabel gives one artefact class at least this probability."""
+    reference: Literal["recorded", "average"] = "recorded"
+    """The reference for coherence. ICLabel always sees the average one."""
+    segments: int = Field(8, ge=2)
+    """Half-overlapping segments in Welch's estimate."""
+    reading: Literal["paper", "standard"] = "paper"
+    """`paper`: areas serve as weights and as lengths. `standard`: weights from 0 to 1, and lengths 1/w."""
+    simulated_people: int = Field(15, ge=2, le=15)
+    """The most people in a simulated group. The default gives the paper's 71 in all."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(len(set(self.sessions)) == len(self.sessions) in (0, 2), "`sessions` needs two different names.")
+        require(len(set(normalise(self.channels))) == len(self.channels), "`channels` lists an electrode twice.")
+        require(len(set(self.bands)) == len(self.bands), "`bands` lists a band twice.")
+        require(self.epoch_s[0] < self.epoch_s[1], "`epoch_s` must run from early to late.")
+        return self

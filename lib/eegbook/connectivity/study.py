@@ -1,0 +1,31 @@
+"""A cohort together with what its recordings have in common."""
+
+from dataclasses import dataclass, field
+
+import mne
+import numpy as np
+
+from eegbook.core.cohort import Cohort
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The graph's nodes, with their positions (channels, 3) in metres on MNE's head axes, and the bands."""
+
+    channels: list[str] = field(default_factory=list)
+    places: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    bands: list[str] = field(default_factory=list)
+
+    def info(self, sfreq: float) -> mne.Info:
+        """Return the channels for MNE."""
+        montage = mne.channels.make_dig_montage(dict(zip(self.channels, self.places, strict=True)), coord_frame="head")
+        return mne.create_info(self.channels, sfreq, "eeg").set_montage(montage, verbose="error")
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Cohort):
+    """A checked cohort. Each person's two entries are neighbours, in the order of `sessions`."""
+
+    sessions: list[str] = field(default_factory=list)
+    layout: Layout = field(default_factory=Layout)
+    continuous: bool = True
