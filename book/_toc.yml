@@ -6,6 +6,8 @@ parts:
       - file: entropy
       - file: deconvolution
       - file: connectivity
+      - file: speech
+      - file: epilepsy
   - caption: Guide
     chapters:
       - file: guide/install

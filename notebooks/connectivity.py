@@ -455,7 +455,7 @@ page.table(
 # | In the paper | Our reading |
 # |---|---|
 # | The text calls 0.5–4 Hz theta and 4–8 Hz delta | The usual names. If Table I follows the text, swap its two bands |
-# | It counts 21 matrices a recording, and lists seven bands | Seven: the five, `wide` (0.5–33 Hz) and `all` (0.5–80 Hz) |
+# | It counts 21 matrices a recording, and lists seven bands | Seven: the five, `wide` (to 33 Hz) and `all` (to 80 Hz) |
 # | The text puts P8 in theta, and the table in delta | The table's cells |
 # | No epoch limits | −0.2 to 1.8 s, which hold the sound's start and end |
 # | No filter design | Fourth-order Butterworth, forwards and backwards |

@@ -20,6 +20,12 @@ PAIRS = {  # the people with passive recordings of weeks 1 and 8, by group
 }
 
 
+@pytest.fixture(autouse=True)
+def iclabel_in_other_processes(monkeypatch, own_folders):
+    """Its onnxruntime can hang in a process where other tests have loaded TensorFlow."""
+    monkeypatch.setenv("EEGBOOK_JOBS", "2")
+
+
 def noise(rng, channels=CHANNELS[:4], sfreq=256, seconds=14, event="33024"):
     marks = [(1 + 2.0 * i, 0.0, event) for i in range(5) if event and seconds > 10]
     return Recording(rng.normal(0, 10, (len(channels), seconds * sfreq)), sfreq, list(channels), marks)
@@ -117,5 +123,5 @@ def test_on_real_eeg_the_blink_goes_and_alpha_stays(real):
     assert 2 * standard.argmin() - 200 == pytest.approx(96, abs=4)  # N1, in ms
     one, layout = chapter.demonstration(found, Settings())
     x = cleaning.band_pass(read(one[0], layout.channels))
-    kept = cleaning.audit(x, 128, layout, cleaning.components(x, 128, layout, "sobi", 0), 0.7)
+    kept = cleaning.audit(x, 128, layout, pipeline.both_methods(one[0], layout, 0)["SOBI"], 0.7)
     assert kept["of them eye"] >= 1 and kept["frontal peaks kept"] < 0.3 and kept["alpha kept"] > 0.9

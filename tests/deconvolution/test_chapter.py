@@ -66,7 +66,7 @@ def test_a_wav_with_a_trigger_and_a_common_mode_channel(tmp_path, eeg, rng):
         (ONSETS, [], "in seconds"),
         ([], [], "no rows"),
         (ONSETS / 1000, ["-p", "categories", "[clik]"], "Did you mean 'click'"),
-        (ONSETS / 1000, ["-p", "lowpass_hz", "600"], "under 500"),
+        (ONSETS / 1000, ["-p", "lowpass_hz", "600"], "needs a rate over 1200"),
     ],
 )
 def test_bad_input_is_named(cli, tmp_path, eeg, onsets, words, message):

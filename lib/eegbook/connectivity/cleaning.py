@@ -5,7 +5,6 @@ import warnings
 
 import mne
 import numpy as np
-from scipy import signal
 
 from eegbook.connectivity.separation import sobi_ica
 from eegbook.connectivity.settings import Settings
@@ -14,7 +13,7 @@ from eegbook.core.cache import Arrays
 from eegbook.core.cohort import Entry
 from eegbook.core.errors import InputError, suggest
 from eegbook.core.events import find_onsets
-from eegbook.core.recording import Recording, unbroken
+from eegbook.core.recording import Recording, unbroken, zero_phase
 from eegbook.core.signals import band_power
 
 CLASSES = ["brain", "muscle", "eye", "heart", "line noise", "channel noise", "other"]
@@ -48,14 +47,9 @@ def epoch_starts(entry: Entry, recording: Recording, settings: Settings) -> tupl
 
 def band_pass(recording: Recording) -> np.ndarray:
     """Return the samples at 0.5 to 80 Hz, or from 0.5 Hz up if the rate is too low. Bad segments are NaN."""
-    edges, kind = ([0.5, 80], "bandpass") if recording.sfreq > 160 else (0.5, "highpass")
-    sos = signal.butter(4, edges, kind, fs=recording.sfreq, output="sos")
-    filtered = np.full_like(recording.data, np.nan)
+    filtered, high = np.full_like(recording.data, np.nan), 80 if recording.sfreq > 160 else None
     for stretch in unbroken(recording):
-        x = recording.data[:, stretch]
-        filtered[:, stretch] = signal.sosfiltfilt(
-            sos, x, padtype="even", padlen=min(x.shape[1] - 1, round(4 * recording.sfreq))
-        )
+        filtered[:, stretch] = zero_phase(recording.data[:, stretch], recording.sfreq, 4, 0.5, high)
     return filtered
 
 

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 from scipy import signal
 
 from eegbook.connectivity import cleaning
@@ -18,7 +17,7 @@ from eegbook.connectivity.pipeline import Measured
 from eegbook.connectivity.spectra import BANDS
 from eegbook.connectivity.study import Layout
 from eegbook.core.cache import Arrays
-from eegbook.core.style import BLUE, GREY, INK, RED, chain, legend_above, panels, stack
+from eegbook.core.style import BLUE, GREY, INK, RED, chain, head, legend_above, panels, stack
 
 _MOST = 6  # groups in one figure
 
@@ -160,23 +159,17 @@ def matrices(named: Mapping[str, np.ndarray], channels: list[str], label: str = 
     return figure
 
 
-def _head(ax: Axes, layout: Layout, weights: np.ndarray, limits: tuple[float, float], cmap: str) -> LineCollection:
+def _graph(ax: Axes, layout: Layout, weights: np.ndarray, limits: tuple[float, float], cmap: str) -> LineCollection:
     """Draw the strongest fifth of the edges, seen from above with the nose up."""
-    x, y, z = (layout.places - [0, 0.015, 0.04]).T
-    flat = np.c_[x, y] * (np.arctan2(np.hypot(x, y), z) / np.maximum(np.hypot(x, y), 1e-9))[:, None]
-    flat /= 1.1 * np.linalg.norm(flat, axis=1).max()
+    flat = head(ax, layout.places - [0, 0.015, 0.04])
     edges = sorted(combinations(range(len(flat)), 2), key=lambda edge: abs(weights[edge]))
     edges = edges[-min(max(len(edges) // 5, 3), 80) :]
     lines = LineCollection([flat[list(edge)] for edge in edges], cmap=cmap, norm=Normalize(*limits), lw=1.5)
     lines.set_array([weights[edge] for edge in edges])
     ax.add_collection(lines)
-    ax.add_patch(Circle((0, 0), 1, fill=False, color=GREY))
-    ax.plot([-0.1, 0, 0.1], [1, 1.1, 1], color=GREY, lw=1)
     for name, point in zip(layout.channels, flat, strict=True):
         frame = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
         ax.text(point[0], point[1], name if len(flat) <= 32 else "·", ha="center", va="center", fontsize=6, bbox=frame)
-    ax.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.15), aspect="equal")
-    ax.set_axis_off()
     return lines
 
 
@@ -184,11 +177,11 @@ def scalp_graphs(both: np.ndarray, sessions: list[str], layout: Layout) -> Figur
     """Mean coherence (2 sessions, channels, channels) on the head, and its change."""
     figure, axes = panels(1, 3, height=3.3)
     for ax, title, weights in zip(axes, sessions, both, strict=False):
-        lines = _head(ax, layout, weights, (0, 1), "viridis")
+        lines = _graph(ax, layout, weights, (0, 1), "viridis")
         ax.set_title(title)
     figure.colorbar(lines, ax=axes[:2], label="Mean coherence", location="bottom", shrink=0.5)
     change = both[1] - both[0]
-    lines = _head(axes[2], layout, change, (-np.abs(change).max(), np.abs(change).max()), "RdBu_r")
+    lines = _graph(axes[2], layout, change, (-np.abs(change).max(), np.abs(change).max()), "RdBu_r")
     axes[2].set_title("change")
     figure.colorbar(lines, ax=axes[2], label="Difference", location="bottom", shrink=0.9, aspect=18)
     return figure

@@ -1,8 +1,11 @@
 """Read recordings stored as bare numbers: CSV, NumPy, MATLAB and WAV. Nothing is unpickled."""
 
+import gzip
 import io
 import re
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,7 @@ from eegbook.core.errors import InputError
 from eegbook.core.tables import decode
 
 MAX_BYTES = 4_000_000_000  # these formats are loaded whole
-_TEXT, _SOUND = (".csv", ".tsv", ".txt"), (".wav", ".flac")
+_TEXT, _SOUND = (".csv", ".tsv", ".txt", ".csv.gz"), (".wav", ".flac")
 SUFFIXES = (*_TEXT, ".npy", ".npz", ".mat", *_SOUND)
 _SAMPLE_KEYS, _RATE_KEYS = ("data", "eeg", "signal", "x"), ("sfreq", "fs", "srate")
 _NAME_KEYS = ("channels", "ch_names", "labels", "channel_names")
@@ -28,15 +31,19 @@ class Stored:
     sfreq: float | None = None
 
 
+def suffix(path: Path) -> str:
+    """Return a file's kind in lower case, such as ``.edf`` or ``.csv.gz``."""
+    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+
+
 def load(path: Path) -> Stored:
     """Read a file with one of `SUFFIXES`."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"it is over {MAX_BYTES // 10**9} GB. Split it, or export EDF, which is read in parts.")
-    suffix = path.suffix.lower()
     try:
-        if suffix in _TEXT:
+        if suffix(path) in _TEXT:
             return _text(path)
-        if suffix in _SOUND:
+        if suffix(path) in _SOUND:
             return sound(path)
         return _variables(variables(path))
     except InputError:
@@ -98,7 +105,10 @@ def _variables(found: dict[str, Any]) -> Stored:
 
 
 def _text(path: Path) -> Stored:
-    text = decode(path.read_bytes(), path, []).lstrip("\r\n")
+    with gzip.open(path) if suffix(path).endswith(".gz") else path.open("rb") as file:
+        if len(content := b"".join(islice(iter(partial(file.read, 10**7), b""), MAX_BYTES // 10**7))) >= MAX_BYTES:
+            raise InputError(f"it unpacks to over {MAX_BYTES // 10**9} GB. Split it.")
+    text = decode(content, path, []).lstrip("\r\n")
     first = text[: text.find("\n")]
     separator = next((mark for mark in "\t;," if mark in first), ",")
     cells = [cell.strip().strip('"').strip() for cell in first.split(separator)]

@@ -84,14 +84,23 @@ def _version(package: str) -> list[str]:
 _distributions = functools.cache(importlib.metadata.packages_distributions)
 
 
+def place(key: str) -> Path:
+    """Return an entry's file."""
+    return cache_folder() / f"{key}.npz"
+
+
+def read(path: Path) -> Arrays:
+    """Return the arrays in an entry's file."""
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+        return {name: stored[name] for name in stored["_names"].tolist()}
+
+
 def load(key: str) -> Arrays | None:
     """Return the entry, or None if it is absent or damaged (the zip format checksums each array)."""
     try:
-        with (cache_folder() / f"{key}.npz").open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            arrays = {name: stored[name] for name in stored["_names"].tolist()}
+        return read(place(key))
     except (OSError, ValueError, KeyError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
         return None
-    return arrays
 
 
 def store(key: str, arrays: Arrays) -> None:
@@ -101,7 +110,7 @@ def store(key: str, arrays: Arrays) -> None:
         draft.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             np.savez(file, allow_pickle=False, _names=np.array(list(arrays), dtype=str), **arrays)
-        draft.replace(cache_folder() / f"{key}.npz")
+        draft.replace(place(key))
     except OSError as error:
         raise InputError(
             f"Cannot write to the cache {cache_folder()} ({error.strerror}). Set EEGBOOK_CACHE to move it."

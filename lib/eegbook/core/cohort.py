@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from eegbook.core import cache, formats
 from eegbook.core.datasets import registry
 from eegbook.core.errors import InputError, Problems, suggest
@@ -31,6 +33,7 @@ class Entry:
     sex: str = ""
     age: float | None = None
     channels: tuple[str, ...] = ()
+    extra: tuple[tuple[str, str], ...] = ()  # other facts, such as a manifest's further columns
     reader: Callable[[], Any] | None = None
 
     @property
@@ -162,19 +165,25 @@ def two_groups(cohort: Cohort, groups: Sequence[str], least: int, problems: Prob
 def is_control(group: str) -> bool:
     """Whether a group's name is a usual one for controls."""
     name = group.lower().replace("_", " ").replace("-", " ")
-    return name in _CONTROL_NAMES | {"normal"} or name.startswith(("no ", "non ", "healthy", "control"))
+    return name in _CONTROL_NAMES | {"normal", "0", "no", "negative"} or name.startswith(
+        ("no ", "non ", "healthy", "control")
+    )
 
 
 def check_entries(cohort: Cohort, check: Callable[[Entry], object], problems: Problems) -> None:
-    """Run `check` on each recording, and look for a person in two groups or a recording listed twice."""
+    """Run `check` on each recording, and look for a person in two groups or a recording listed twice.
+
+    If `check` returns the samples that will be used, those are compared in place of whole files.
+    """
     groups: dict[str, str] = {}
     seen: dict[str, Entry] = {}
     for entry in progress(cohort, "Checking recordings") if len(cohort) > 200 else cohort:
         if groups.setdefault(entry.subject, entry.group) != entry.group:
             problems.append(f"{entry.label} is in both groups {groups[entry.subject]!r} and {entry.group!r}.")
         with problems.collect(entry.label):
-            check(entry)
-            if entry.file and not entry.reader:
-                first = seen.setdefault(cache.fingerprint(formats.parts(entry.file)[-1], entry.start_s), entry)
+            used = check(entry)
+            if entry.file and (isinstance(used, np.ndarray) or not entry.reader):
+                content = used if isinstance(used, np.ndarray) else [formats.parts(entry.file)[-1], entry.start_s]
+                first = seen.setdefault(cache.fingerprint(content), entry)
                 if first is not entry:
                     raise InputError(f"the same recording as {first.label}, listed twice. Remove one.")

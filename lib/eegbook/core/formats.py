@@ -71,7 +71,7 @@ def open_raw(path: Path, only: Sequence[str] | None = None, sfreq: float | None 
     parts(path)
     if not path.name.lower().endswith(_SUFFIXES):
         raise InputError(f"{path.suffix or path.name} is not a supported format: {', '.join(_SUFFIXES)}.")
-    if path.suffix.lower() in arrays.SUFFIXES:
+    if arrays.suffix(path) in arrays.SUFFIXES:
         return _open_array(path, sfreq)
     options = {"include": list(only)} if only else {}
     with warnings.catch_warnings(record=True) as caught:
@@ -122,7 +122,7 @@ def numbered(count: int) -> list[str]:
 
 
 def _assumed_volts(path: Path) -> float:
-    suffix = path.suffix.lower()
+    suffix = arrays.suffix(path)
     return 1e-3 if suffix in (".wav", ".flac") else 1e-6 if suffix in (".set", *arrays.SUFFIXES) else 1.0
 
 

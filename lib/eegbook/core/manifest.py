@@ -62,7 +62,7 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
     known = (*_PATHS, *_NUMBERS, *_TEXTS, "channels")
     unused = [name for name in table.columns if name and name not in known]
     notes = [
-        f"The column {name!r} is not used." + (f" {hint}" if hint.startswith("Did") else "")
+        f"The column {name!r} is not used by the method." + (f" {hint}" if hint.startswith("Did") else "")
         for name in unused
         for hint in [suggest(name, known)]
     ]
@@ -76,6 +76,7 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
         fields: dict[str, Any] = {column: row.get(column, "") for column in _TEXTS}
         fields |= {column: values[line] for column, values in numbers.items()}
         fields |= {column: _resolve(path.parent, row[column]) for column in _PATHS if row.get(column)}
+        fields["extra"] = tuple((column, row[column]) for column in unused)
         entries.append(Entry(**fields, channels=tuple(re.findall(r"[^\s,;]+", row.get("channels", "")))))
     problems.raise_any()
     name = path.absolute().parent.name if path.stem.lower() == "manifest" else path.stem
@@ -84,7 +85,7 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
 
 def _assumptions(entries: Sequence[Entry]) -> list[str]:
     """Say what is assumed of files that do not describe themselves."""
-    bare = [(e, suffix) for e in entries if e.file and (suffix := e.file.suffix.lower()) in arrays.SUFFIXES]
+    bare = [(e, suffix) for e in entries if e.file and (suffix := arrays.suffix(e.file)) in arrays.SUFFIXES]
     sounds = [suffix in (".wav", ".flac") for e, suffix in bare if not e.unit]
     notes = {
         "Amplitudes are uncalibrated: a sound file's full scale is taken as 1 mV. Give it as `unit`.": any(sounds),

@@ -5,6 +5,7 @@ import importlib.metadata
 import json
 import platform
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
@@ -24,6 +25,7 @@ from eegbook.core.style import plain_log_ticks
 
 FORMAT = 1
 _PACKAGES = ("eegbook", "numpy", "scipy", "pandas", "mne", "scikit-learn", "numba")
+_OPTIONAL = {"keras": "keras", "bctpy": "bct", "mne-icalabel": "bct", "pyriemann": "pyriemann"}
 _KINDS = {"paper": "the paper's own corpus", "open": "real recordings", "own": "your recordings"}
 
 
@@ -67,8 +69,10 @@ class Page:
         """Show a paragraph with computed numbers in it."""
         _show(f"<p>{escape(text)}</p>", "prose")
 
-    def figure(self, name: str, figure: Figure, caption: str, data: Cohort | str | None = None) -> None:
+    def figure(self, name: str, figure: Figure | None, caption: str, data: Cohort | str | None = None) -> None:
         """Save ``figures/<name>.png`` and show it. The caption ends with `data`, by default the cohort."""
+        if figure is None:
+            return self.say(f"Not part of this run: {caption}")
         data = self.cohort if data is None else data
         source = data if isinstance(data, str) else describe(data)
         if source.startswith("simulated"):  # on the image too, since images travel without captions
@@ -95,6 +99,8 @@ class Page:
         self, name: str, table: pd.DataFrame, caption: str, data: Cohort | str | None = None, digits: int = 2
     ) -> None:
         """Save a table in full precision and show it rounded."""
+        if table.empty:
+            return self.say(f"Not part of this run: {caption}")
         self.save(name, table)
         data = self.cohort if data is None else data
         source = data if isinstance(data, str) else describe(data)
@@ -121,11 +127,16 @@ class Page:
             "chapter": self.chapter,
             "data": data | {"notes": list(self.cohort.notes)},
             "settings": self.settings.model_dump(exclude={"out"}),
-            "versions": {"python": platform.python_version()} | {p: importlib.metadata.version(p) for p in _PACKAGES},
+            "versions": {"python": platform.python_version()} | _versions(),
             "claims": claims,
             "figures": self._figures,
         } | ({"notice": self.notice} if self.notice else {})
         self.path("results.json").write_text(json.dumps(results, indent=1, ensure_ascii=False), encoding="utf-8")
+
+
+def _versions() -> dict[str, str]:
+    used = [package for package, module in _OPTIONAL.items() if module in sys.modules]
+    return {package: importlib.metadata.version(package) for package in (*_PACKAGES, *used)}
 
 
 def claims_html(claims: Sequence[dict[str, Any]]) -> str:

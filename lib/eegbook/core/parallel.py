@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -17,9 +18,7 @@ from eegbook.core.progress import progress
 _Task = Callable[[], tuple[int, Arrays]]
 
 
-def cached_map(
-    function: Callable[..., Arrays], items: Sequence[Any], *args: Any, label: str, here: bool = False
-) -> list[Arrays]:
+def cached_map(function: Callable[..., Arrays], items: Sequence[Any], *args: Any, label: str) -> list[Arrays]:
     """Return ``[function(item, *args) for item in items]``, computing only what the cache lacks.
 
     Parameters
@@ -32,24 +31,39 @@ def cached_map(
         Passed on to each call, and part of the cache key.
     label : str
         Shown beside the progress bar.
-    here : bool
-        Work in this process, for a function that uses every core by itself.
 
     Returns
     -------
     list of dict of ndarray
         In the order of `items`.
     """
-    shared = cache.fingerprint(function, args)
-    keys = [cache.fingerprint(shared, item) for item in items]
+    keys = _keys(function, items, args)
     results = {i: found for i, key in enumerate(keys) if (found := cache.load(key)) is not None}
-    tasks: list[_Task] = [partial(_call, i, function, item, args) for i, item in enumerate(items) if i not in results]
-    if tasks:
-        finished = (task() for task in tasks) if here else _spread(tasks)
-        for i, arrays in progress(finished, label, len(tasks)):
-            cache.store(keys[i], arrays)  # as each one arrives, so that a killed run resumes
-            results[i] = arrays
+    results |= _compute(function, {i: item for i, item in enumerate(items) if i not in results}, args, keys, label)
     return [results[i] for i in range(len(items))]
+
+
+def cached_files(function: Callable[..., Arrays], items: Sequence[Any], *args: Any, label: str) -> list[Path]:
+    """Do as `cached_map`, but leave the results on disk and return their files, for `cache.read`."""
+    keys = _keys(function, items, args)
+    missing = {i: item for i, item in enumerate(items) if cache.load(keys[i]) is None}
+    for _ in _compute(function, missing, args, keys, label):
+        pass
+    return [cache.place(key) for key in keys]
+
+
+def _keys(function: Callable[..., Arrays], items: Sequence[Any], args: tuple) -> list[str]:
+    shared = cache.fingerprint(function, args)
+    return [cache.fingerprint(shared, item) for item in items]
+
+
+def _compute(
+    function: Callable[..., Arrays], items: dict[int, Any], args: tuple, keys: list[str], label: str
+) -> Iterator[tuple[int, Arrays]]:
+    tasks: list[_Task] = [partial(_call, i, function, item, args) for i, item in items.items()]
+    for i, arrays in progress(_spread(tasks), label, len(tasks)) if tasks else []:
+        cache.store(keys[i], arrays)  # as each one arrives, so that a killed run resumes
+        yield i, arrays
 
 
 def _call(index: int, function: Callable[..., Arrays], item: Any, args: tuple) -> tuple[int, Arrays]:

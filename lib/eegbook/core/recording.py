@@ -86,7 +86,7 @@ def scalp(labels: Sequence[str]) -> list[str]:
     return [name for name in normalise(labels) if is_scalp(name)]
 
 
-def read(entry: Entry, channels: Choice = (), seconds: float | None = None) -> Recording:
+def read(entry: Entry, channels: Choice = (), seconds: float | None = None, enough_s: float = 0) -> Recording:
     """Read and check a recording.
 
     Parameters
@@ -97,6 +97,8 @@ def read(entry: Entry, channels: Choice = (), seconds: float | None = None) -> R
         chooses them from the file's labels.
     seconds : float, optional
         Read only this much: from ``entry.start_s``, or else the first stretch with no cut or bad segment.
+    enough_s : float, optional
+        Settle for less than `seconds`: the first unbroken stretch that lasts this long, or else the longest.
     """
     raw = open_entry(entry)
     names = channels(raw.ch_names) if callable(channels) else list(channels) or scalp(raw.ch_names)
@@ -118,7 +120,11 @@ def read(entry: Entry, channels: Choice = (), seconds: float | None = None) -> R
     if entry.sfreq is not None and not np.isclose(entry.sfreq, sfreq, rtol=1e-3):
         raise InputError(f"the manifest says {entry.sfreq:g} Hz and the file {sfreq:g} Hz. Clear or correct sfreq.")
     marks = [(float(a["onset"]) - raw.first_time, float(a["duration"]), str(a["description"])) for a in raw.annotations]
-    start, stop = _stretch(raw.n_times, sfreq, gaps(marks), entry.start_s, seconds)
+    start, stop = _stretch(raw.n_times, sfreq, gaps(marks), entry.start_s, None if enough_s else seconds)
+    if enough_s and seconds:
+        free = [(max(s.start, start), s.stop) for s in _between(gaps(marks), sfreq, stop) if s.stop > start]
+        start, stop = max(free, key=lambda span: min(span[1] - span[0], enough_s * sfreq), default=(start, stop))
+        stop = min(stop, start + round(seconds * sfreq))
     if (stop - start) * len(picks) > MAX_SAMPLES:
         raise InputError(f"over {MAX_SAMPLES:,} samples would be loaded at once. Split it or choose fewer channels.")
     data = raw.get_data(picks, start, stop, verbose="error") * 1e6
@@ -152,9 +158,13 @@ def is_gap(text: str) -> bool:
 
 def unbroken(recording: Recording) -> list[slice]:
     """Return the stretches between cuts and bad segments. Each is filtered alone, so that no jump leaks in."""
-    start, stretches, end = 0, [], recording.data.shape[-1]
-    for edges in [*gaps(recording.marks), (np.inf, np.inf)]:
-        stop, resume = np.clip(np.ceil(np.array(edges) * recording.sfreq - 1e-3), 0, end).astype(int)
+    return _between(gaps(recording.marks), recording.sfreq, recording.data.shape[-1])
+
+
+def _between(bad: list[tuple[float, float]], sfreq: float, end: int) -> list[slice]:
+    start, stretches = 0, []
+    for edges in [*bad, (np.inf, np.inf)]:
+        stop, resume = np.clip(np.ceil(np.array(edges) * sfreq - 1e-3), 0, end).astype(int)
         if stop > start:
             stretches.append(slice(start, int(stop)))
         start = max(start, int(resume))
@@ -202,3 +212,15 @@ def check_samples(microvolts: np.ndarray, channels: Sequence[str]) -> None:
             f"a typical channel varies by {typical:.3g} µV, which is not EEG. Is the unit wrong? "
             "Put the real unit of the file's numbers (uV, mV or V) in the manifest's `unit` column."
         )
+
+
+def zero_phase(x: np.ndarray, sfreq: float, order: int, low: float | None, high: float | None = None) -> np.ndarray:
+    """Filter (..., time) with a Butterworth design, forwards and backwards. An edge of None or 0 is left open."""
+    if high and high >= sfreq / 2:
+        raise InputError(f"a low-pass at {high:g} Hz needs a rate over {2 * high:g} Hz, and this has {sfreq:g}.")
+    if not (edges := [edge for edge in (low, high) if edge]):
+        return x
+    kind = "bandpass" if len(edges) == 2 else "highpass" if low else "lowpass"
+    sos = signal.butter(order, np.squeeze(edges), kind, fs=sfreq, output="sos")
+    # SciPy's default padding of a few samples is far too short for a slow high-pass.
+    return signal.sosfiltfilt(sos, x, padtype="even", padlen=min(round(2 * sfreq / edges[0]), x.shape[-1] - 1))

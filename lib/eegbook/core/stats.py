@@ -47,3 +47,10 @@ def auc_interval(scores: np.ndarray, positive: np.ndarray, seed: int) -> dict[st
     """Return the AUC of one score a person, with its bootstrap interval, as ``auc``, ``low`` and ``high``."""
     low, high = bootstrap(lambda pick: auc(scores[pick], positive), positive, seed, draws=1000)
     return {"auc": float(auc(scores, positive)), "low": float(low), "high": float(high)}
+
+
+def mean_interval(values: np.ndarray, seed: int) -> dict[str, float]:
+    """Return the mean of one value a person, with its bootstrap interval, as ``mean``, ``low`` and ``high``."""
+    picks = np.random.default_rng(seed).integers(0, len(values), (2000, len(values)))
+    low, high = np.percentile(values[picks].mean(axis=1), [2.5, 97.5]) if len(values) > 1 else (np.nan, np.nan)
+    return {"mean": float(values.mean()), "low": float(low), "high": float(high)}

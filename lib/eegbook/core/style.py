@@ -8,6 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
@@ -111,3 +112,14 @@ def chain(
     for start, end in zip(boxes, boxes[1:], strict=False):  # noqa: RUF007
         arrow(ax, start, end)
     return boxes
+
+
+def head(ax: Axes, places: np.ndarray) -> np.ndarray:
+    """Draw a head from above with the nose up, and flatten `places` (electrodes, 3), taken from its centre, onto it."""
+    x, y, z = places.T
+    flat = np.c_[x, y] * (np.arctan2(np.hypot(x, y), z) / np.maximum(np.hypot(x, y), 1e-9))[:, None]
+    ax.add_patch(Circle((0, 0), 1, fill=False, color=GREY))
+    ax.plot([-0.1, 0, 0.1], [1, 1.1, 1], color=GREY, lw=1)
+    ax.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.15), aspect="equal")
+    ax.set_axis_off()
+    return flat / (1.08 * max(np.linalg.norm(flat, axis=1).max(), 1.6))

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import signal
 
 from eegbook.core.channels import find, normalise
 from eegbook.core.cohort import Cohort, Entry
 from eegbook.core.errors import InputError, suggest
 from eegbook.core.events import TRIGGER, find_onsets
-from eegbook.core.recording import gaps, read, scalp, unbroken
+from eegbook.core.recording import gaps, read, scalp, unbroken, zero_phase
 from eegbook.deconvolution.basis import two_sided_basis
 from eegbook.deconvolution.cancel import cancel_common_mode
 from eegbook.deconvolution.design import Design
@@ -83,13 +82,9 @@ def _clean(x: np.ndarray, sfreq: float, settings: Settings) -> np.ndarray:
     if settings.common_mode:
         x = cancel_common_mode(x[:-1], x[-1])
     x = x - x.mean(axis=-1, keepdims=True)
-    for hertz, kind, order in [(settings.highpass_hz, "highpass", 2), (settings.lowpass_hz, "lowpass", 4)]:
-        if hertz and hertz >= sfreq / 2:
-            raise InputError(f"{kind}_hz is {hertz:g}, and at {sfreq:g} Hz it must be under {sfreq / 2:g}.")
-        if hertz:
-            sos, pad = signal.butter(order, hertz, kind, fs=sfreq, output="sos"), round(2 * sfreq / hertz)
-            x = signal.sosfiltfilt(sos, x, padtype="even", padlen=min(pad, x.shape[-1] - 1))
-    return x
+    if (settings.highpass_hz or 0) >= sfreq / 2:
+        raise InputError(f"highpass_hz must be under {sfreq / 2:g}, half the rate.")
+    return zero_phase(zero_phase(x, sfreq, 2, settings.highpass_hz), sfreq, 4, None, settings.lowpass_hz)
 
 
 def _prepare_run(entry: Entry, settings: Settings) -> Prepared:

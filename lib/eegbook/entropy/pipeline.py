@@ -120,7 +120,7 @@ def sample_entropy(cohort: Cohort, settings: Settings, channel: str) -> np.ndarr
     The tolerance is the usual 0.2 standard deviations of the epoch, fixed at scale 1.
     """
     pick = settings.channels.index(channel)
-    people = cached_map(_sample_entropy, cohort, settings, pick, label="Sample entropy", here=True)
+    people = cached_map(_sample_entropy, cohort, settings, pick, label="Sample entropy")
     return np.stack([person["entropy"] for person in people])
 
 

@@ -1,0 +1,129 @@
+"""Run the models over folds, and gather their held-out predictions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from eegbook.core.cache import Arrays
+from eegbook.core.networks import Saved, pack, unpack
+from eegbook.core.page import describe
+from eegbook.core.parallel import cached_map
+from eegbook.core.stats import auc
+from eegbook.epilepsy import baselines, training
+from eegbook.epilepsy.settings import NOTICE, Settings
+from eegbook.epilepsy.splits import Fold
+from eegbook.epilepsy.training import NETWORKS, Task
+from eegbook.epilepsy.windows import PREPROCESSING, Study, Windows
+
+PAPER = (*NETWORKS, "ensemble")
+MAIN = (*PAPER, "bandpower")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For each fold and model: its weights, its ``test`` probabilities, and a ``merit`` that saw no test data."""
+
+    folds: Sequence[Fold]
+    fitted: list[dict[str, Arrays]]
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """One row for each model and held-out window."""
+        parts = [
+            fold.test.assign(model=model, fold=fold.number, probability=found["test"])
+            for fold, models in zip(self.folds, self.fitted, strict=True)
+            for model, found in models.items()
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """One row for each model and held-out recording: the mean over its windows, and over saved models."""
+        keys = ["model", "subject", "file", "fold", "label", "recording"]
+        means = self.windows.groupby(keys, sort=False, dropna=False).probability.mean().reset_index()
+        return means.drop(columns="recording").astype({"label": "Int64"})
+
+
+def run(
+    windows: Windows,
+    folds: Sequence[Fold],
+    settings: Settings,
+    label: str,
+    models: Sequence[str] = MAIN,
+    augment: bool = False,
+) -> Outcome:
+    """Train `models` on each fold. Each network of each fold is cached alone, so a stopped run resumes."""
+    fitted: list[dict[str, Arrays]] = [{} for _ in folds]
+    if "ensemble" in models:
+        fitted = _networks(windows, folds, settings, label, augment, [{} for _ in folds])
+        for fold, found in zip(folds, fitted, strict=True):
+            for arrays in found.values():
+                people = fold.validation.assign(p=arrays["validation"]).groupby("subject")[["p", "label"]].mean()
+                arrays["merit"] = auc(people.p.to_numpy(), people.label.to_numpy() == 1)
+    with threadpool_limits(1):  # small problems, on which threads only wait for each other
+        for fold, found in zip(folds, fitted, strict=True):
+            for model in (model for model in models if model in windows.features):
+                weights, merit = baselines.fit(windows.features[model], pd.concat([fold.train, fold.validation]))
+                test = baselines.apply(weights, windows.features[model][fold.test.index])
+                found[model] = {"test": test, "merit": np.array(merit)} | pack([weights])
+    return Outcome(folds, fitted)
+
+
+def _networks(
+    windows: Windows,
+    folds: Sequence[Fold],
+    settings: Settings,
+    label: str,
+    augment: bool,
+    weights: list[dict[str, Arrays]],
+) -> list[dict[str, Arrays]]:
+    tasks = []
+    for fold, given in zip(folds, weights, strict=True):
+        inputs = [windows.examples(side.index) for side in (fold.train, fold.validation, fold.test)]
+        labels = [side.label.to_numpy(np.float32) for side in (fold.train, fold.validation)]
+        schedule = settings.epochs, settings.patience, settings.batch, (settings.seed + fold.number) % 2**31
+        tasks += [Task(name, list(inputs), labels, *schedule, augment, given.get(name, {})) for name in NETWORKS]
+    done = cached_map(training.run, tasks, label=label)
+    pairs = list(zip(done[::2], done[1::2], strict=True))
+    # The sub-models are frozen, so their outputs can be computed once. The head's epochs are then nearly free.
+    heads = [
+        replace(
+            task,
+            network="head",
+            epochs=200,
+            patience=20,
+            augment=False,
+            weights=given.get("ensemble", {}),
+            inputs=[np.c_[a[side], b[side]].tolist() for side in ("train", "validation", "test")],
+        )
+        for task, (a, b), given in zip(tasks[::2], pairs, weights, strict=True)
+    ]
+    joined = cached_map(training.run, heads, label="Ensemble")
+    return [dict(zip(PAPER, [*pair, head], strict=True)) for pair, head in zip(pairs, joined, strict=True)]
+
+
+def apply_saved(windows: Windows, rows: pd.DataFrame, saved: Sequence[Saved], settings: Settings) -> Outcome:
+    """Score `rows` with every saved fold's models. They all count as fold 0."""
+    folds = [Fold(0, rows[:0], rows[:0], rows) for _ in saved]
+    weights = [{model: pack(unpack(file.weights, model)) for model in MAIN} for file in saved]
+    fitted = _networks(windows, folds, settings, "Scoring", False, weights)
+    for found, given in zip(fitted, weights, strict=True):
+        test = baselines.apply(unpack(given["bandpower"])[0], windows.features["bandpower"][rows.index])
+        found["bandpower"] = {"test": test}
+    return Outcome(folds, fitted)
+
+
+def save(outcome: Outcome, study: Study, path: Callable[[str], Path]) -> None:
+    """Write each fold's models to ``path("models/fold-<number>.npz")``, with their preprocessing."""
+    files = list(study.saved)
+    for fold, found in [] if files else zip(outcome.folds, outcome.fitted, strict=True):
+        seen = {study.excerpts[i].key for i in [*fold.train.recording, *fold.validation.recording]}
+        about = {"chapter": "epilepsy", "notice": NOTICE, "channels": study.channels, "preprocessing": PREPROCESSING}
+        about |= {"groups": study.groups, "data": describe(study), "trained_on": sorted(seen)}
+        files.append(Saved(about, {k: v for model in MAIN for k, v in pack(unpack(found[model]), model).items()}))
+    for number, file in enumerate(files, 1):
+        file.write(path(f"models/fold-{number}.npz"))

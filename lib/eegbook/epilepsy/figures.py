@@ -1,0 +1,184 @@
+"""The paper's four figures, and those of the checks."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from sklearn.metrics import roc_curve
+
+from eegbook.core.recording import Recording
+from eegbook.core.style import BLUE, COLOURS, GREEN, GREY, INK, RED, chain, intervals, legend_above, panels, stack
+from eegbook.epilepsy.checks import CONDITIONS
+from eegbook.epilepsy.experiments import MAIN, PAPER, Outcome
+from eegbook.epilepsy.models import SFREQ
+from eegbook.epilepsy.training import NETWORKS
+from eegbook.epilepsy.windows import Windows
+
+_COLOUR = dict(zip(MAIN, COLOURS, strict=False))
+
+
+def traces(recordings: Mapping[str, Recording]) -> Figure:
+    """The first 8 s of some recordings on one scale, with any marks shaded."""
+    figure, axes = panels(1, len(recordings), height=4.2, sharey=True, squeeze=False)
+    step = 0.0
+    for ax, (title, recording) in zip(axes[0], recordings.items(), strict=True):
+        keep = recording.times < 8
+        step = stack(ax, recording.times[keep], recording.data[:, keep], recording.channels, step)
+        for onset, length, _ in (mark for mark in recording.marks if mark[2] == "discharge"):
+            ax.axvspan(onset, onset + length, color=RED, alpha=0.12, lw=0)
+        ax.set_title(title)
+    axes[0, 0].set_ylabel(f"Channel ({step:g} µV apart)")
+    return figure
+
+
+def network_input(x: np.ndarray) -> Figure:
+    """One window (7500, 30) as an image."""
+    figure, ax = panels(height=2.6)
+    image = ax.imshow(
+        x.T, aspect="auto", cmap="RdBu_r", vmin=-3, vmax=3, extent=(0, 30, 30.5, 0.5), interpolation="antialiased"
+    )
+    ax.set(xlabel="Time (s)", ylabel="Input channel")
+    figure.colorbar(image, label="Standard deviations")
+    return figure
+
+
+def architecture() -> Figure:
+    """The three models."""
+    figure, ax = panels(height=4)
+    eeg, ending = "7,500 × 30", ["Dense 128,\ndense 64", "Sigmoid"]
+    rows = {
+        "BiLSTM": ([eeg, "Convolution 32, pool 5", "BiLSTM\n2 × 32", "BiLSTM\n2 × 32", "Mean over time", *ending], RED),
+        "ResNet": (
+            [
+                eeg,
+                "Block 1: pool 5, 5",
+                "Block 2: pool 5, 5",
+                "Block 3: pool 3, 2, 2",
+                "Sum of the blocks' means",
+                *ending,
+            ],
+            BLUE,
+        ),
+        "Ensemble": (["The two frozen outputs", "Dense 32", "Dense 32", "Sigmoid"], GREEN),
+    }
+    for y, (name, (steps, colour)) in zip((0.84, 0.5, 0.14), rows.items(), strict=True):
+        chain(ax, steps, y, colour=colour, width=13)
+        ax.text(0, y + 0.12, name, weight="bold", color=colour)
+    ax.text(0.36, 0.36, "each pooling follows a convolution of 128 filters", ha="center", fontsize=8, color="0.35")
+    return figure
+
+
+def headline(people: pd.DataFrame, table: pd.DataFrame) -> Figure | None:
+    """ROC curves, and AUCs with their intervals."""
+    if people.empty:
+        return None
+    figure, (left, right) = panels(1, 2, height=3.3)
+    for (model, rows), dashes in zip(people.groupby("model", sort=False), ["--", ":", "-", "-."], strict=True):
+        left.plot(*roc_curve(rows.label, rows.probability)[:2], dashes, color=_COLOUR[model], label=model)
+    left.plot([0, 1], [0, 1], color=GREY, lw=0.6)
+    left.set(xlabel="1 − specificity", ylabel="Sensitivity")
+    intervals(right, list(table.model), table.auc, table.low, table.high, color=INK)
+    right.axvline(0.5, color=GREY, lw=0.6)
+    right.set(xlabel="AUC", xlim=(min(0.3, table.low.min() - 0.02), 1.02))
+    legend_above(figure, left)
+    return figure
+
+
+def losses(outcome: Outcome) -> Figure | None:
+    """Each fold's losses; the first fold is drawn boldly."""
+    if "losses" not in outcome.fitted[0]["resnet"]:
+        return None
+    figure, axes = panels(1, 2, height=2.7, sharey=True)
+    for ax, name in zip(axes, NETWORKS[::-1], strict=True):
+        for i, found in enumerate(outcome.fitted):
+            for curve, side, colour in zip(
+                found[name]["losses"].T, ["training", "validation"], [BLUE, RED], strict=True
+            ):
+                ax.plot(
+                    np.arange(1, len(curve) + 1),
+                    curve,
+                    ".-",
+                    color=colour,
+                    alpha=0.25 if i else 1,
+                    label=side * (not i),
+                )
+        ax.axhline(np.log(2), color=GREY, ls="--", lw=0.8)
+        ax.locator_params(axis="x", integer=True)
+        ax.set(title=name, xlabel="Epoch")
+    axes[0].set_ylabel("Cross-entropy (nats)")
+    legend_above(figure, axes[0])
+    return figure
+
+
+def venn(people: pd.DataFrame) -> Figure | None:
+    """How many people each combination of models gets right, and wrong."""
+    if people.empty:
+        return None
+    figure, axes = panels(1, 2, height=3.4)
+    right = people.assign(right=(people.probability >= 0.5) == people.label).pivot(
+        index="subject", columns="model", values="right"
+    )
+    centres = 0.6 * np.array([[-0.87, 0.5], [0.87, 0.5], [0, -1]])
+    for ax, title, member in zip(
+        axes, ["Correct", "Incorrect"], [right[list(PAPER)], ~right[list(PAPER)]], strict=True
+    ):
+        for name, centre in zip(PAPER, centres, strict=True):
+            ax.add_patch(Circle(centre, 1, color=_COLOUR[name], alpha=0.2, lw=0))
+            ax.text(*centre * [2.6, 4.7] if centre[1] > 0 else centre * 2.95, name, ha="center", va="center")
+        for region in list(np.ndindex(2, 2, 2))[1:]:
+            x, y = region @ centres * (1.7 if sum(region) == 1 else 1.15)
+            ax.text(
+                x, y, str((member == np.array(region, bool)).all(axis=1).sum()), ha="center", va="center", fontsize=11
+            )
+        ax.set(xlim=(-1.8, 1.8), ylim=(-1.9, 1.6), aspect="equal", title=title)
+        ax.set_axis_off()
+    return figure
+
+
+def examples(outcome: Outcome, windows: Windows, channels: Sequence[str]) -> Figure:
+    """Up to three held-out patients' windows on which the sub-models disagree most, where they dip lowest."""
+    wide = outcome.windows.pivot_table(index=["subject", "recording", "window"], columns="model", values="probability")
+    wide = wide.reset_index().merge(windows.table).assign(gap=lambda t: (t.resnet - t.bilstm).abs())
+    shown = wide.sort_values(["label", "gap"], ascending=False).drop_duplicates("subject")[:3]
+    figure, axes = panels(len(shown), 1, height=0.8 + 1.1 * len(shown), sharex=True, squeeze=False)
+    for ax, row in zip(axes[:, 0], shown.itertuples(), strict=True):
+        x = windows.stored[row.recording].load()[row.window]
+        pick = x.min(axis=0).argmin()
+        ax.plot(np.arange(len(x)) / SFREQ, x[:, pick], color=INK, lw=0.4)
+        ax.set_title(f"{row.subject}: " + ", ".join(f"{name} {getattr(row, name):.2f}" for name in PAPER), loc="left")
+        ax.set(ylabel=f"{channels[pick]} (SD)", xlim=(0, 30))
+    axes[-1, 0].set_xlabel("Time (s)")
+    return figure
+
+
+def contrast(table: pd.DataFrame) -> Figure | None:
+    """AUCs with intervals under the conditions in the table's first column."""
+    if table.empty:
+        return None
+    models = list(dict.fromkeys(table.model))
+    figure, ax = panels(height=1.3 + 0.35 * len(models))
+    for (name, rows), shift, marker in zip(
+        table.groupby(table.columns[0], sort=False), (0.13, -0.13), "os", strict=True
+    ):
+        rows = rows.set_index("model").reindex(models)
+        intervals(ax, models, rows.auc, rows.low, rows.high, shift, label=f"{table.columns[0]}: {name}", marker=marker)
+    ax.axvline(0.5, color=GREY, lw=0.6)
+    ax.set_xlabel("AUC")
+    legend_above(figure, ax)
+    return figure
+
+
+def footprint(probabilities: Mapping[str, np.ndarray]) -> Figure | None:
+    """Each simulated patient's probability as the discharges are taken away."""
+    if not probabilities:
+        return None
+    figure, axes = panels(1, 2, height=2.8, sharey=True)
+    for ax, (name, p) in zip(axes, probabilities.items(), strict=True):
+        ax.plot(p.T, color=GREY, lw=0.7, marker=".")
+        ax.plot(p.mean(axis=0), color=_COLOUR[name], lw=2.2)
+        ax.set_xticks(range(len(CONDITIONS)), [condition.replace(" ", "\n") for condition in CONDITIONS])
+        ax.set(title=name, ylim=(-0.03, 1.03))
+    axes[0].set_ylabel("Probability of epilepsy")
+    return figure

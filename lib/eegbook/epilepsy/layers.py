@@ -1,0 +1,50 @@
+"""Two Keras layers that compute the same as the plain ones, faster on a CPU. Importing this loads TensorFlow."""
+
+from typing import Any
+
+import keras
+import tensorflow as tf
+
+
+@keras.saving.register_keras_serializable("eegbook")
+class PooledConv1D(keras.layers.Conv1D):
+    """A padded convolution, max-pooling, and only then the bias and a rising activation."""
+
+    def __init__(self, filters: int, kernel_size: int, pool: int, after: str, **options: Any) -> None:
+        super().__init__(filters, kernel_size, padding="same", **options)
+        self.pool, self.after = pool, after
+
+    def call(self, inputs: Any) -> Any:
+        """Map (batch, time, channels) to (batch, time / pool, filters)."""
+        pooled = tf.nn.max_pool1d(tf.nn.conv1d(inputs, self.kernel, 1, "SAME"), self.pool, self.pool, "VALID")
+        return keras.activations.get(self.after)(pooled + self.bias)
+
+    def compute_output_shape(self, shape: tuple) -> tuple:
+        """Return the shape after pooling."""
+        return shape[0], shape[1] // self.pool, self.filters
+
+    def get_config(self) -> dict[str, Any]:
+        """Return the arguments, for Keras to save."""
+        return {name: getattr(self, name) for name in ("filters", "kernel_size", "pool", "after", "name")}
+
+
+@keras.saving.register_keras_serializable("eegbook")
+class FusedLSTM(keras.layers.LSTM):
+    """An LSTM that returns sequences, run as one operation instead of a loop of 1,500 steps."""
+
+    def call(self, sequences: Any, initial_state: Any = None, mask: Any = None, training: bool = False) -> Any:
+        """Map (batch, time, features) to (batch, time, units), in the order in which they were read."""
+        x = tf.transpose(sequences[:, ::-1] if self.go_backwards else sequences, (1, 0, 2))
+        start, unused = tf.zeros((tf.shape(x)[1], self.units)), tf.zeros(self.units)
+        found = tf.raw_ops.BlockLSTMV2(
+            seq_len_max=tf.shape(x, tf.int64)[0],
+            x=x,
+            cs_prev=start,
+            h_prev=start,
+            w=tf.concat([self.cell.kernel, self.cell.recurrent_kernel], axis=0),
+            wci=unused,
+            wcf=unused,
+            wco=unused,
+            b=tf.convert_to_tensor(self.cell.bias),
+        )
+        return tf.transpose(found.h, (1, 0, 2))

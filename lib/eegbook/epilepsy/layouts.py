@@ -1,0 +1,68 @@
+"""Every released layout of the TUH EEG Epilepsy Corpus (TUEP), and the open set from Guinea-Bissau."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from eegbook.core import manifest
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.errors import InputError
+
+GUINEA = "guinea-bissau"
+_FILE = re.compile(r"([a-z]{8}|\d{8})_(s\d{3})_t\d{3}\.edf")
+# Whole folder names only: no_epilepsy and tuh_eeg_epilepsy both contain "epilepsy", and 00_ is the positive class.
+_LABEL = re.compile(r"(\d\d_)?(no_)?epilepsy(_edf)?")
+_MONTAGE = re.compile(r"\d\d_tcp_(ar|le)(_a)?")
+
+
+def read_cohort(path: Path, labelled: bool = True) -> Cohort:
+    """Read a manifest or BIDS folder, or recognise a known set by its file names."""
+    if not manifest.find_manifest(path) and not (path / "dataset_description.json").is_file():
+        if (path / "metadata_guineabissau.csv").is_file():
+            return _guinea(path)
+        if files := sorted(_walk(path)):
+            return Cohort(path.name, "paper", [_tuep(file, path) for file in files])
+    return manifest.read_cohort(path, required=("group",) * labelled)
+
+
+def _walk(root: Path) -> Iterator[Path]:
+    seen = set()
+    for folder, children, names in os.walk(root, followlinks=True):  # the corpus is made of links
+        if (real := os.path.realpath(folder)) in seen:
+            children.clear()
+            continue
+        seen.add(real)
+        yield from (Path(folder, name) for name in names if _FILE.fullmatch(name))
+
+
+def _tuep(file: Path, root: Path) -> Entry:
+    folders = file.relative_to(root.parent).parts[-2::-1]
+    if not (label := next(filter(None, map(_LABEL.fullmatch, folders)), None)):
+        raise InputError(
+            f"{file} lies in no folder named for epilepsy or no_epilepsy. Is this TUEP? If not, use a manifest."
+        )
+    subject, session = file.name.split("_")[:2]
+    montage = next(filter(_MONTAGE.fullmatch, folders), "")
+    return Entry(subject, "no epilepsy" if label[2] else "epilepsy", session, file, extra=(("montage", montage),))
+
+
+def _guinea(path: Path) -> Cohort:
+    entries = [
+        Entry(
+            f"gb-{int(row['subject.id']):02}",
+            row["Group"].lower(),
+            file=path / "EEGs_Guinea-Bissau" / f"signal-{row['subject.id']}.csv.gz",
+            start_s=60,
+            sfreq=128,
+            unit="uV",
+            extra=(
+                ("recording day", row["startTime"].split()[0]),
+                ("order of eyes open and closed", row["Eyes.condition"]),
+            ),
+        )
+        for row in pd.read_csv(path / "metadata_guineabissau.csv", dtype=str).to_dict("records")
+    ]
+    return Cohort(GUINEA, "open", entries, ["Windows start at 60 s, since the first minute is full of artefacts."])

@@ -1,0 +1,116 @@
+"""The paper's tables, from held-out predictions. A probability of 0.5 or more means epilepsy."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core.stats import auc, auc_interval, bootstrap
+from eegbook.epilepsy.splits import Fold
+
+
+def metrics(tn: float, fp: float, fn: float, tp: float) -> dict[str, float]:
+    """Return accuracy, sensitivity, specificity and F1 from a confusion matrix.
+
+    Examples
+    --------
+    >>> metrics(tn=3, fp=1, fn=0, tp=4)["accuracy"]
+    0.875
+    """
+    return {
+        "accuracy": (tp + tn) / (tn + fp + fn + tp),
+        "sensitivity": tp / (tp + fn),
+        "specificity": tn / (tn + fp),
+        "F1": 2 * tp / (2 * tp + fp + fn),
+    }
+
+
+def labelled(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that have a diagnosis, or none unless both diagnoses occur."""
+    rows = predictions.dropna(subset="label").astype({"label": int})
+    return rows if rows.label.nunique() == 2 else rows[:0]
+
+
+def by_person(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return each model's mean probability for each person with a diagnosis."""
+    return labelled(predictions).groupby(["model", "subject", "label"], sort=False).probability.mean().reset_index()
+
+
+def _counts(rows: pd.DataFrame) -> list[int]:
+    return np.bincount(2 * rows.label + (rows.probability >= 0.5), minlength=4).tolist()
+
+
+def performance(rows: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Return each model's AUC with a 95% interval over people, and its `metrics`. `rows` may repeat a person."""
+    found = []
+    for model, part in rows.groupby("model", sort=False):
+        scores, positive = part.probability.to_numpy(), part.label.to_numpy() == 1
+        area = auc_interval(scores, positive, seed) if part.subject.is_unique else _clustered(part, seed)
+        found.append({"model": model} | area | metrics(*_counts(part)))
+    return pd.DataFrame(found)
+
+
+def _clustered(rows: pd.DataFrame, seed: int) -> dict[str, float]:
+    scores, positive = rows.probability.to_numpy(), rows.label.to_numpy() == 1
+    members = list(rows.groupby("subject").indices.values())
+
+    def area(people: np.ndarray) -> np.ndarray:
+        drawn = np.concatenate([members[person] for person in people])
+        return auc(scores[drawn], positive[drawn])
+
+    low, high = bootstrap(area, np.array([positive[own[0]] for own in members]), seed, draws=1000)
+    return {"auc": float(auc(scores, positive)), "low": low, "high": high}
+
+
+def with_majority(people: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Add a model that always gives the commoner diagnosis among the people of `table`."""
+    commoner = float(table.groupby("subject").label.first().mean() >= 0.5)
+    return pd.concat([people, people.drop_duplicates("subject").assign(model="majority class", probability=commoner)])
+
+
+def difference(people: pd.DataFrame, first: str, second: str, seed: int) -> tuple[float, float, float]:
+    """Return one model's AUC minus another's, with the 95% interval over the same people."""
+    wide = people.pivot(index=["subject", "label"], columns="model", values="probability")
+    scores, positive = wide[[first, second]].to_numpy(), wide.index.get_level_values("label").to_numpy() == 1
+    low, high = bootstrap(lambda pick: np.subtract(*auc(scores[pick], positive)), positive, seed, draws=1000)
+    return float(np.subtract(*auc(scores, positive))), low, high
+
+
+def sizes(fold: Fold) -> pd.DataFrame:
+    """Return the paper's Table 2: people and files on each side."""
+    sides = {"training": fold.train, "validation": fold.validation, "testing": fold.test}
+    return pd.DataFrame(
+        {"diagnosis": name, "set": side, "people": part.subject.nunique(), "files": part.recording.nunique()}
+        for label, name in [(1, "epilepsy"), (0, "no epilepsy")]
+        for side, rows in sides.items()
+        if len(part := rows[rows.label == label])
+    )
+
+
+def confusion(people: pd.DataFrame) -> pd.DataFrame:
+    """Return the paper's Table 4."""
+    rows = [[model, *_counts(part)] for model, part in people.groupby("model", sort=False)]
+    return pd.DataFrame(rows, columns=["model", "true negative", "false positive", "false negative", "true positive"])
+
+
+def confidence(people: pd.DataFrame) -> pd.DataFrame:
+    """Return the paper's Table 5: the mean and central 95% of the probabilities behind each answer."""
+    answers = people.assign(answer=np.where(people.probability >= 0.5, "epilepsy", "no epilepsy"))
+    return pd.DataFrame(
+        {
+            "model": model,
+            "answer": answer,
+            "people": len(p),
+            "mean": p.mean(),
+            "low": p.quantile(0.025),
+            "high": p.quantile(0.975),
+        }
+        for (model, answer), p in answers.groupby(["model", "answer"], sort=False).probability
+    )
+
+
+def side_by_side(named: Mapping[str, pd.DataFrame], title: str, seed: int, models: Sequence[str] = ()) -> pd.DataFrame:
+    """Return the AUCs of several experiments, for the models that the last one has."""
+    models = models or list(dict.fromkeys(list(named.values())[-1].model))
+    tables = {name: performance(labelled(rows[rows.model.isin(models)]), seed) for name, rows in named.items()}
+    return pd.concat(tables, names=[title]).reset_index(0)[[title, "model", "auc", "low", "high"]]

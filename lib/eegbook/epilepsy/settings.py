@@ -1,0 +1,43 @@
+"""The chapter's parameters."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from eegbook.core.channels import normalise
+from eegbook.core.settings import BaseSettings, require
+
+NOTICE = "For research and teaching, not diagnosis."
+
+
+class Settings(BaseSettings):
+    """Defaults are the paper's values, or the chapter's reading where the paper is silent."""
+
+    model: str = ""
+    """An earlier run's folder, or one model file in it: score recordings with that, and train nothing."""
+    groups: list[str] = []
+    """The two groups, epilepsy first. If empty, controls are recognised by their name."""
+    channels: list[str] = Field([], max_length=30)
+    """Electrodes, in the order in which the networks get them. By default, those that every recording has."""
+    folds: int | None = Field(None, ge=1, le=20)
+    """Folds of people; 1 is the paper's single split. By default 1 for its corpus and for simulations, else 5."""
+    windows: int = Field(1, ge=1, le=100)
+    """Windows of 30 s from each recording, as far as it lasts."""
+    more_windows: int = Field(4, ge=1, le=100)
+    """The same for the attempts to do better."""
+    epochs: int = Field(30, ge=1)
+    """The most epochs. One is a pass over the training data, or as many as it takes to see 64 windows."""
+    patience: int = Field(4, ge=1)
+    """Training stops after this many epochs without a lower validation loss."""
+    batch: int = Field(8, ge=1, le=256)
+    """Windows in a training step."""
+    controls: bool | None = None
+    """Also train networks for the checks, which takes most of the time. By default, yes unless simulated."""
+    simulated_people: int = Field(30, ge=4, le=1000)
+    """People in each simulated group."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require(len(set(self.groups)) == len(self.groups) in (0, 2), "`groups` needs two different names.")
+        require(len(set(normalise(self.channels))) == len(self.channels), "`channels` lists an electrode twice.")
+        return self

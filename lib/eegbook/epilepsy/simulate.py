@@ -1,0 +1,49 @@
+"""Simulated clinic EEG. The planted answer: each patient has discharges of their own shape and focus."""
+
+from functools import partial
+
+import numpy as np
+from scipy import signal
+
+from eegbook.core.channels import TEN_TWENTY, positions
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.recording import Recording
+from eegbook.core.signals import blinks, muscle, pink_noise, rhythm, spread
+from eegbook.epilepsy.models import SFREQ
+
+SECONDS, DISCHARGE_S = 60, 0.45
+
+
+def clinic_eeg(discharges: bool, person: list[int]) -> Recording:
+    """Return 19 channels in µV. Everyone blinks and tenses, so that artefacts say nothing of the diagnosis."""
+    rng, places, n = np.random.default_rng(person), positions(TEN_TWENTY), SECONDS * SFREQ
+    background_uv, alpha_uv = np.array([8, 12]) * rng.lognormal(0, 0.25, 2)
+    x = background_uv * spread(places, places, 0.04) @ pink_noise(rng, (len(places), n), SFREQ)
+    x += alpha_uv * spread(places, positions(["O1", "O2"]), 0.07) @ rhythm(rng, (2, n), SFREQ, rng.normal(10, 0.7), 0.8)
+    x += blinks(rng, places, n, SFREQ) + muscle(rng, places, n, SFREQ)
+    if not discharges:
+        return Recording(x, SFREQ, TEN_TWENTY)
+    t = np.arange(round(DISCHARGE_S * SFREQ)) / SFREQ
+    spike, wave = (
+        np.exp(-0.5 * ((t - 0.06) / rng.uniform(0.009, 0.018)) ** 2),
+        np.exp(-0.5 * ((t - 0.24) / rng.uniform(0.04, 0.07)) ** 2),
+    )
+    shape = -rng.uniform(120, 220) * (spike - 0.4 * np.roll(spike, 11) + rng.uniform(0.3, 0.7) * wave)
+    starts = np.cumsum(rng.uniform(0.5, rng.uniform(1.5, 3.5), 2 * SECONDS) * SFREQ).astype(int)
+    starts = starts[starts < n - len(t)]
+    course = signal.oaconvolve(np.bincount(starts, rng.uniform(0.7, 1.2, len(starts)), n), shape)[:n]
+    x += spread(places, rng.choice(places)[None], rng.uniform(0.07, 0.11)) * course
+    return Recording(x, SFREQ, TEN_TWENTY, [(start / SFREQ, DISCHARGE_S, "discharge") for start in starts.tolist()])
+
+
+def simulate_cohort(people: int, seed: int) -> Cohort:
+    """Return `people` patients and as many controls."""
+    entries = [
+        Entry(
+            f"sim-{i + 1:02}",
+            "epilepsy" if i < people else "control",
+            reader=partial(clinic_eeg, i < people, [seed, i]),
+        )
+        for i in range(2 * people)
+    ]
+    return Cohort("simulated", "simulated", entries)

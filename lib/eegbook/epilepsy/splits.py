@@ -1,0 +1,49 @@
+"""Folds in which nobody is on two sides, and the balance of classes in training."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Fold:
+    """The rows of a table of windows, with their labels, on each side."""
+
+    number: int
+    train: pd.DataFrame
+    validation: pd.DataFrame
+    test: pd.DataFrame
+
+
+def make_folds(table: pd.DataFrame, folds: int, seed: int, by_window: bool = False) -> list[Fold]:
+    """Deal each class's people into folds, and a fifth of those outside a fold into its validation set.
+
+    One fold is the paper's single split: the first of five. `by_window` deals windows instead, which leaks.
+    """
+    units = pd.Series(table.index, table.index) if by_window else table.subject
+    rng, hands = np.random.default_rng(seed), folds if folds > 1 else 5
+    decks = [rng.permutation(np.array(units[table.label == label].unique())) for label in (1, 0)]
+    found = []
+    for number in range(folds):
+        test, validation = [], []
+        for deck in decks:
+            held = np.arange(len(deck)) % hands == number
+            rest = np.roll(deck[~held], -number * len(deck) // hands)  # so that folds validate on different people
+            test += list(deck[held])
+            validation += list(rest[: max(round(len(rest) / 5), 1)])
+        sides = [~units.isin(test + validation), units.isin(validation), units.isin(test)]
+        found.append(Fold(number + 1, *(table[side] for side in sides)))
+    return found
+
+
+def shuffle_labels(table: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Return the table with the diagnoses dealt out at random among the people."""
+    labels = table.groupby("subject").label.first()
+    return table.assign(label=table.subject.map(labels.sample(frac=1, random_state=seed).set_axis(labels.index)))
+
+
+def balanced(labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return shuffled indices in which the rarer class is repeated until both are equally common."""
+    classes = [rng.permutation(np.flatnonzero(labels == label)) for label in (0, 1)]
+    return rng.permutation(np.concatenate([np.resize(members, max(map(len, classes))) for members in classes]))

@@ -1,0 +1,141 @@
+"""From recordings to the networks' input, and to the features of the baselines."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core import cache
+from eegbook.core.cache import Arrays
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.errors import InputError
+from eegbook.core.networks import Saved
+from eegbook.core.parallel import cached_files, cached_map
+from eegbook.core.recording import Recording, read, zero_phase
+from eegbook.core.signals import BANDS, band_power
+from eegbook.epilepsy.models import CHANNELS, SAMPLES, SFREQ
+
+WINDOW_S, BAND_HZ = 30, (0.5, 49.0)
+PREPROCESSING = {"sfreq": SFREQ, "window_s": WINDOW_S, "band_hz": list(BAND_HZ), "scaling": "by channel and window"}
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The seconds of a recording that are used. Their hash keys the cache, so a long file is never read whole."""
+
+    entry: Entry
+    channels: list[str]
+    windows: int
+    key: str = ""
+
+    @property
+    def label(self) -> str:
+        """How messages name it."""
+        return self.entry.label
+
+    def cache_key(self) -> str:
+        """Return the hash."""
+        return self.key
+
+    def read(self) -> Recording:
+        """Read the first unbroken stretch that holds a window, or else the longest."""
+        return read(self.entry, self.channels, self.windows * WINDOW_S, enough_s=WINDOW_S)
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Cohort):
+    """A checked cohort, patients first. `labels` is 1 for epilepsy, 0 for none and NaN if unknown."""
+
+    excerpts: list[Excerpt] = field(default_factory=list)
+    labels: list[float] = field(default_factory=list)
+    folds: int = 1
+    saved: list[Saved] = field(default_factory=list)
+
+    @property
+    def channels(self) -> list[str]:
+        """The electrodes, in order."""
+        return self.excerpts[0].channels
+
+
+def cut(recording: Recording) -> np.ndarray:
+    """Return whole windows of 30 s, shape (windows, channels, time), or one shorter window if there is none."""
+    x, size = recording.data, round(WINDOW_S * recording.sfreq)
+    if x.shape[1] < 2 * recording.sfreq:
+        raise InputError(f"too short: {x.shape[1] / recording.sfreq:.1f} s without a cut, and 2 s are the least.")
+    return np.array([x[:, start : start + size] for start in range(0, max(x.shape[1] - size, 0) + 1, size)])
+
+
+def preprocess(window: np.ndarray, sfreq: float) -> np.ndarray:
+    """Resample, filter and standardise a window (channels, time), then pad it with zeros to (7500, channels)."""
+    x = Recording(window, sfreq, []).resample(SFREQ).data[:, :SAMPLES]
+    x = zero_phase(x, SFREQ, 2, *BAND_HZ)
+    x = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+    return np.pad(x, [(0, 0), (0, SAMPLES - x.shape[1])]).T.astype(np.float32)
+
+
+def recycle(x: np.ndarray) -> np.ndarray:
+    """Repeat the channels on the last axis, from the first on, until there are 30."""
+    return x[..., np.arange(CHANNELS) % x.shape[-1]]
+
+
+def _windows(excerpt: Excerpt) -> Arrays:
+    recording = excerpt.read()
+    return {"windows": np.array([preprocess(window, recording.sfreq) for window in cut(recording)])}
+
+
+@dataclass(frozen=True)
+class Stored:
+    """One recording's windows in the cache, whose file is named by their key."""
+
+    file: Path
+
+    def cache_key(self) -> str:
+        """Return the key."""
+        return self.file.name
+
+    def load(self) -> np.ndarray:
+        """Return the windows, shape (windows, 7500, channels)."""
+        return cache.read(self.file)["windows"]
+
+
+def _features(stored: Stored) -> Arrays:
+    x = stored.load().transpose(0, 2, 1).astype(float)
+    power = np.log(band_power(x, SFREQ, BANDS | {"gamma": (30.0, 49.0)}) + 1e-12)
+    logs, (rows, columns) = [], np.triu_indices(x.shape[1])
+    for low, high in BANDS.values():
+        band = zero_phase(x, SFREQ, 4, low, high)
+        values, vectors = np.linalg.eigh(band @ band.transpose(0, 2, 1) / SAMPLES)
+        # The matrix logarithm flattens the curved space of covariances, so that a linear model fits it.
+        values = np.log(values + 1e-3 * values.mean(axis=1, keepdims=True))
+        logs.append((vectors * values[:, None] @ vectors.transpose(0, 2, 1))[:, rows, columns])
+    return {"bandpower": power.reshape(len(x), -1), "covariance": np.hstack(logs)}
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A cohort's windows. `table` and each of `features` have one row a window."""
+
+    table: pd.DataFrame  # subject, file, label, recording, window
+    stored: list[Stored]
+    features: Arrays
+
+    def examples(self, rows: Sequence[int] | pd.Index) -> list[tuple[Stored, int]]:
+        """Return where these rows' samples are."""
+        chosen = self.table.loc[rows]
+        return [(self.stored[i], k) for i, k in zip(chosen.recording.tolist(), chosen.window.tolist(), strict=True)]
+
+
+def prepare(study: Study) -> Windows:
+    """Preprocess every recording, in parallel and cached. The samples stay on disk."""
+    stored = [Stored(file) for file in cached_files(_windows, study.excerpts, label="Windows")]
+    features = cached_map(_features, stored, label="Features")
+    names = [entry.file.name if entry.file else entry.subject for entry in study]
+    rows = [
+        (entry.subject, names[i], study.labels[i], i, window)
+        for i, entry in enumerate(study)
+        for window in range(len(features[i]["bandpower"]))
+    ]
+    table = pd.DataFrame(rows, columns=["subject", "file", "label", "recording", "window"])
+    return Windows(table, stored, {name: np.vstack([found[name] for found in features]) for name in features[0]})

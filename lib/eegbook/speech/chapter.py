@@ -1,0 +1,118 @@
+"""Find and check the chapter's data."""
+
+from collections import Counter
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from eegbook.core.channels import find, normalise
+from eegbook.core.cohort import Cohort, Entry, check_entries, locate
+from eegbook.core.errors import InputError, Problems, as_signal
+from eegbook.core.example import write_cohort
+from eegbook.core.networks import Saved, read_models
+from eegbook.core.recording import gaps, open_entry, read, scalp
+from eegbook.speech import layouts, simulate, splits
+from eegbook.speech.audio import stimulus_seconds
+from eegbook.speech.eeg import frontal_rows
+from eegbook.speech.network import SFREQ
+from eegbook.speech.plan import Study
+from eegbook.speech.settings import Settings
+
+
+def load(settings: Settings) -> Study:
+    """Return the study, or raise one error that lists every problem with it."""
+    made = partial(simulate.simulate_cohort, settings.simulated_people, settings.seed)
+    cohort, problems = locate(settings.data, [layouts.DTU], layouts.read_cohort, made), Problems()
+    saved = read_models(settings.model, "speech") if settings.model else []
+    names, sets = _electrodes(cohort, settings, saved)
+    lengths: list[tuple[Entry, float]] = []
+    check_entries(cohort, lambda entry: lengths.append((entry, _check(entry, names))), problems)
+    how: str = "apply" if saved else settings.split
+    if lengths and not saved:
+        how = splits.choose(how, [(entry.subject, seconds) for entry, seconds in lengths], settings.windows_s)
+        how = "time" if getattr(cohort[0], "cuts", ()) and settings.split == "auto" else how
+    for entry, seconds in lengths:
+        with problems.collect(entry.label):
+            if seconds < splits.PAIR_S:
+                raise InputError(f"too short: {seconds:.0f} s, and one pair of 5 s windows needs {splits.PAIR_S} s.")
+            if how == "time" and not getattr(entry, "cuts", ()):
+                splits.by_time(int(seconds * SFREQ))
+    if how == "trial":
+        counts = Counter(entry.subject for entry in cohort)
+        problems += [
+            f"Subject {s} has {n} recordings; a split by trial needs three." for s, n in counts.items() if n < 3
+        ]
+    problems.raise_any()
+    raw = settings.preprocess and not getattr(cohort[0], "ready", False)
+    notes = {
+        "No frontal channel shows the blinks, so they are not removed.": raw and not frontal_rows(names),
+        "EEG and speech start together, and are cut to the shorter.": cohort[0].stimulus is not None,
+        f"The split is by {how}.": not saved,
+    } | {f"Nothing is trained: the models were trained on {model.about['data']}.": True for model in saved}
+    cohort = cohort.noting(*(note for note, applies in notes.items() if applies))
+    return Study(**vars(cohort), channels=names, sets=sets, split=how, saved=saved)
+
+
+def _electrodes(cohort: Cohort, settings: Settings, saved: list[Saved]) -> tuple[list[str], list[list[int]]]:
+    if saved:
+        if (reference := saved[0].about["reference"]) != settings.reference:
+            raise InputError(f"The models were trained with reference = {reference}. Set the same.")
+        names = settings.channels or saved[0].about["montage"]
+        wanted = [model.about["channels"] for model in saved]
+    else:
+        names, wanted = settings.channels or (layouts.BIOSEMI if cohort[0].reader else []), settings.channel_sets
+        for entry in cohort[: 0 if names else 3]:
+            with suppress(InputError):  # the check of each recording reports these
+                names = names or scalp(open_entry(entry).ch_names)
+    if not names:
+        return [], []
+    if missing := [n for n in dict.fromkeys(normalise([n for s in wanted for n in s])) if n not in normalise(names)]:
+        raise InputError(
+            f"{cohort[0].label}: missing ear channel {', '.join(missing)}. "
+            + (
+                "Give `model` one file that does not need it."
+                if saved
+                else "Choose others: -p channel_sets '[[T7, T8]]'."
+            )
+        )
+    sets = {
+        len(picks): picks for picks in [*(find(names, s) for s in wanted), *[list(range(len(names)))] * (not saved)]
+    }
+    return list(names), sorted(sets.values(), key=len, reverse=True)
+
+
+def _check(entry: Entry, names: list[str]) -> float:
+    """Return the seconds that have both EEG and speech."""
+    if entry.file is None:
+        return simulate.SECONDS
+    if isinstance(entry, layouts.Listening) and entry.sound:
+        speech_s = len(as_signal(entry.sound(), "its envelope")) / SFREQ
+    else:
+        assert entry.stimulus is not None
+        speech_s = stimulus_seconds(entry.stimulus)
+    recording = read(entry, names)
+    eeg_s = recording.data.shape[1] / recording.sfreq
+    if recording.sfreq < SFREQ:
+        raise InputError(f"at {recording.sfreq:g} Hz it is under the network's {SFREQ} Hz.")
+    if cuts := [start for start, stop in gaps(recording.marks) if 0 < start == stop < speech_s]:
+        raise InputError(f"it is cut at {cuts[0]:g} s, so from there on it is out of step with the speech.")
+    if abs(eeg_s - speech_s) > max(5, 0.1 * speech_s) and (entry.start_s is None or eeg_s < speech_s):
+        raise InputError(
+            f"the EEG lasts {eeg_s:.0f} s and the audio {speech_s:.0f} s: very different lengths. Check the stimulus "
+            "and both rates. If the EEG is just longer, put the speech's onset in `start_s`."
+        )
+    return float(np.minimum(eeg_s, speech_s))
+
+
+def write_example(folder: Path) -> None:
+    """Write four listeners as EDF files, and their two stories as WAV files."""
+    import soundfile
+
+    (folder / "stimuli").mkdir()
+    for number in range(simulate.STORIES):
+        soundfile.write(folder / f"stimuli/story-{number + 1}.wav", simulate.story(0, number), simulate.AUDIO_HZ)
+    cohort = simulate.simulate_cohort(4, seed=0)
+    stories = {entry.subject: f"stimuli/story-{i % simulate.STORIES + 1}.wav" for i, entry in enumerate(cohort)}
+    write_cohort(cohort, folder, lambda entry: {"stimulus": stories[entry.subject]})

@@ -1,0 +1,109 @@
+"""Train or restore models, and score them on the test pairs and on mispaired ones."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from eegbook.core.cache import Arrays
+from eegbook.core.networks import pack, restore, unpack
+from eegbook.core.parallel import cached_map
+from eegbook.speech import linear
+from eegbook.speech.network import VARIANTS
+from eegbook.speech.settings import TRAIN_S, Settings
+from eegbook.speech.splits import Split, Stretch, stream
+from eegbook.speech.training import network
+
+_Scorer = Callable[[Stretch, np.ndarray, Sequence[int]], list[np.ndarray]]
+COLUMNS = ["model", "channels", "window_s", "subject", "condition", "accuracy", "pairs"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One model on some channels. ``personal`` is a linear decoder for each listener. With `weights`, it is trained."""
+
+    model: str
+    picks: list[int]
+    split: Split
+    imposter: str = "both"
+    weights: Arrays = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A job with its weights, ``losses``, and the logits of every pair."""
+
+    job: Job
+    arrays: Arrays
+
+    def logits(self, condition: str, window_s: int) -> dict[str, np.ndarray]:
+        """Return each listener's logits, shape (sides, pairs, 2 orders); positive is correct."""
+        stretches = self.job.split.validation if condition == "validation" else self.job.split.test
+        owners = np.repeat([s.trial.subject for s in stretches], [max(s.seconds - 2 * window_s, 0) for s in stretches])
+        values = self.arrays[f"{condition}_{window_s}"][: 1 + (self.job.imposter == "both")]
+        return {subject: values[:, owners == subject] for subject in dict.fromkeys(owners.tolist())}
+
+
+def _scorer(job: Job, epochs: int, patience: int, seed: int) -> tuple[_Scorer, Arrays]:
+    if job.model in VARIANTS:
+        net, found = network(job.model, len(job.picks)), {}
+        if job.weights:
+            restore(net.model, unpack(job.weights))
+        else:
+            found["losses"] = net.fit(job.split, job.picks, 1 + (job.imposter == "both"), epochs, patience, seed)
+        return lambda _, x, windows: net.logits(x, windows), found | pack(net.model.get_weights())
+    if job.model == "linear":
+        (decoder,) = unpack(job.weights) or [linear.fit(job.split, job.picks)]
+        return lambda _, x, windows: linear.logits(x, decoder, windows), pack([decoder])
+    people = {stretch.trial.subject for stretch in job.split.train}
+    own = {subject: linear.fit(job.split.only({subject}, set()), job.picks) for subject in people}
+    return lambda stretch, x, windows: linear.logits(x, own[stretch.trial.subject], windows), {}
+
+
+def _run(job: Job, windows_s: list[int], epochs: int, patience: int, seed: int) -> Arrays:
+    score, found = _scorer(job, epochs, patience, seed)
+    for condition in ("validation", "test", "mispaired"):
+        windows, parts = [TRAIN_S] if condition == "validation" else windows_s, []
+        for stretch, x in stream(job.split.validation if condition == "validation" else job.split.test, job.picks):
+            # Another recording may hold the same speech, and so be the right EEG. Reversed EEG never is.
+            parts.append(score(stretch, np.c_[x[::-1, :-1], x[:, -1]] if condition == "mispaired" else x, windows))
+        for window, logits in zip(windows, zip(*parts, strict=True), strict=False):
+            found[f"{condition}_{window}"] = np.concatenate(logits, axis=1)
+    return found
+
+
+def windows(settings: Settings) -> list[int]:
+    """Return the lengths to score: those asked for, and the training length."""
+    return sorted({*settings.windows_s, TRAIN_S})
+
+
+def run(jobs: Sequence[Job], settings: Settings, label: str) -> list[Result]:
+    """Run jobs side by side, cached one by one."""
+    found = cached_map(_run, jobs, windows(settings), settings.epochs, settings.patience, settings.seed, label=label)
+    return [Result(job, arrays) for job, arrays in zip(jobs, found, strict=True)]
+
+
+def share_correct(logits: np.ndarray) -> float:
+    """Return the accuracy, with ties counting half."""
+    return float(np.mean(np.sign(logits)) + 1) / 2
+
+
+def accuracies(results: Sequence[Result], windows_s: Sequence[int]) -> pd.DataFrame:
+    """Return one row for each model, window length, listener and condition that has any pair."""
+    rows = [
+        (
+            result.job.model,
+            len(result.job.picks),
+            window,
+            subject,
+            condition,
+            share_correct(logits),
+            logits[..., 0].size,
+        )
+        for result in results
+        for window in windows_s
+        for condition in ("test", "mispaired")
+        for subject, logits in result.logits(condition, window).items()
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS)

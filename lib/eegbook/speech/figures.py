@@ -1,0 +1,142 @@
+"""Figures of signals and accuracies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import signal
+
+from eegbook.core.style import BLUE, COLOURS, GREY, INK, RED, legend_above, panels, stack
+from eegbook.speech.audio import CENTRES, gammatone
+from eegbook.speech.experiments import Result
+from eegbook.speech.network import SFREQ
+
+
+def traces(x: np.ndarray, names: Sequence[str]) -> Figure:
+    """Ten seconds of the envelope and of some channels, from standardised (time, channels + 1)."""
+    figure, ax = panels(height=3)
+    x = np.roll(x[: 10 * SFREQ], 1, axis=1).T
+    stack(ax, np.arange(x.shape[1]) / SFREQ, x, ["Envelope", *names], 5)
+    ax.lines[0].set(color=BLUE, lw=1.2)
+    ax.set_ylabel("Rows 5 standard deviations apart")
+    return figure
+
+
+def envelope(audio: np.ndarray, sfreq: float, found: np.ndarray) -> Figure:
+    """The filter bank, and a sound with its envelope."""
+    figure, (left, right) = panels(1, 2, height=2.6, width_ratios=[2, 3])
+    freqs = np.geomspace(25, 7000, 800)
+    for centre in CENTRES:
+        left.semilogx(
+            freqs,
+            20 * np.log10(np.abs(signal.freqz_sos(gammatone(centre, 48_000), freqs, fs=48_000)[1])),
+            color=BLUE,
+            lw=0.6,
+        )
+    left.set(xlabel="Frequency (Hz)", ylabel="Gain (dB)", ylim=(-30, 2))
+    right.plot(np.arange(len(audio)) / sfreq, audio / np.abs(audio).max(), color="0.75", lw=0.4, label="sound")
+    right.plot(np.arange(len(found)) / SFREQ, found / found.max(), color=BLUE, label="envelope")
+    right.set(xlabel="Time (s)", ylabel="Amplitude (peak 1)")
+    legend_above(figure, right)
+    return figure
+
+
+def blinks(before: np.ndarray, after: np.ndarray, mask: np.ndarray, sfreq: float) -> Figure:
+    """A frontal channel before and after the Wiener filter."""
+    figure, ax = panels(height=2.3)
+    times = np.arange(round(20 * sfreq)) / sfreq
+    ax.plot(times, before[: len(times)], color=GREY, lw=0.7, label="before")
+    ax.plot(times, after[: len(times)], color=BLUE, lw=0.7, label="after")
+    ax.fill_between(
+        times,
+        0,
+        1,
+        where=mask[: len(times)],
+        transform=ax.get_xaxis_transform(),
+        color=RED,
+        alpha=0.12,
+        lw=0,
+        label="marked",
+    )
+    ax.set(xlabel="Time (s)", ylabel="Fp1 (µV)", xlim=(0, 20))
+    legend_above(figure, ax)
+    return figure
+
+
+def planted(truth: np.ndarray, found: np.ndarray) -> Figure:
+    """The planted response function at 128 Hz, and its estimate at 64 Hz."""
+    figure, ax = panels(height=2.3)
+    ax.plot(np.arange(len(truth)) / 0.128, truth / np.abs(truth).max(), color="0.75", lw=3.5, label="planted")
+    ax.plot(np.arange(len(found)) / 0.064, found / np.abs(found).max(), "o-", color=BLUE, label="estimated")
+    ax.set(xlabel="Lag (ms)", ylabel="Response (peak 1)")
+    legend_above(figure, ax)
+    return figure
+
+
+def losses(results: Sequence[Result]) -> Figure | None:
+    """The dilated networks' losses over epochs."""
+    if not (trained := [r for r in results if r.job.model == "dilated" and "losses" in r.arrays]):
+        return None
+    figure, axes = panels(1, len(trained), height=2.4, sharey=True, squeeze=False)
+    for ax, result in zip(axes[0], trained, strict=True):
+        curves = result.arrays["losses"]
+        ax.plot(np.arange(1, len(curves) + 1), curves, label=["training", "validation"], marker=".", ms=3)
+        ax.axhline(np.log(2), color=GREY, ls="--", lw=0.8)
+        ax.set(title=f"{len(result.job.picks)} channels", xlabel="Epoch")
+    axes[0, 0].set_ylabel("Cross-entropy (nats)")
+    legend_above(figure, axes[0, 0])
+    return figure
+
+
+def curves(summary: pd.DataFrame, model: str = "dilated") -> Figure:
+    """Mean accuracy over the window's length, with intervals and the mispaired control."""
+    figure, ax = panels(height=3.2)
+    shown = summary[summary.model == (model if model in set(summary.model) else summary.model.iloc[0])]
+    for i, (channels, rows) in enumerate(
+        shown.sort_values("channels", ascending=False, kind="stable").groupby("channels", sort=False)
+    ):
+        colour = COLOURS[i % 6]
+        ax.plot(rows.window_s, 100 * rows["mean"], marker="osv^Dp"[i % 6], color=colour, label=f"{channels} channels")
+        ax.fill_between(rows.window_s, 100 * rows.low, 100 * rows.high, color=colour, alpha=0.12, lw=0)
+        ax.plot(rows.window_s, 100 * rows.mispaired, ":", color=colour, lw=1)
+    ax.plot([], [], ":", color=INK, label="wrong EEG")
+    ax.axhline(50, color=GREY, lw=0.6)
+    ax.set(xscale="log", xticks=sorted(set(shown.window_s)), xlabel="Window (s)", ylabel="Accuracy (%)")
+    legend_above(figure, ax)
+    return figure
+
+
+def boxes(table: pd.DataFrame, models: Sequence[str], counts: Sequence[int]) -> Figure | None:
+    """A box of listeners for each model and window. A cross marks the mean with the wrong EEG."""
+    shown = table[table.model.isin(models) & table.channels.isin(counts)]
+    if shown.empty:
+        return None
+    figure, ax = panels(height=3.6)
+    lengths = sorted(set(shown.window_s))
+    order = sorted({(-n, models.index(m)) for m, n in zip(shown.model, shown.channels, strict=True)})
+    for i, (minus, m) in enumerate(order):
+        rows = shown[(shown.channels == -minus) & (shown.model == models[m])]
+        test, wrong = (
+            [100 * rows.accuracy[(rows.window_s == w) & (rows.condition == c)] for w in lengths]
+            for c in ("test", "mispaired")
+        )
+        at = np.arange(len(lengths)) + 0.8 * ((i + 0.5) / len(order) - 0.5)
+        look = {
+            "facecolor": COLOURS[sorted(set(table.channels), reverse=True).index(-minus) % 6],
+            "hatch": ["", "////", "...."][m],
+            "lw": 0.5,
+        }
+        label = f"{-minus} channels" + f", {models[m]}" * bool(m)
+        thin = {
+            "whiskerprops": {"lw": 0.6},
+            "capprops": {"lw": 0.6},
+            "flierprops": {"ms": 2},
+            "medianprops": {"color": INK},
+        }
+        ax.boxplot(test, positions=at, widths=0.7 / len(order), patch_artist=True, boxprops=look, label=label, **thin)
+        ax.plot(at, [x.mean() for x in wrong], "x", color="0.4", ms=4, label="wrong EEG" * (i == len(order) - 1))
+    ax.axhline(50, color=GREY, lw=0.6, zorder=0)
+    ax.set(xticks=range(len(lengths)), xticklabels=lengths, xlabel="Window (s)", ylabel="Accuracy (%)")
+    figure.legend(loc="outside upper center", ncols=4 if len(order) > 4 else 5)
+    return figure

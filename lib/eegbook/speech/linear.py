@@ -1,0 +1,66 @@
+"""The linear baseline: rebuild the envelope from lagged EEG by ridge regression, and pick the closer candidate."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from eegbook.speech.network import SFREQ
+from eegbook.speech.settings import TRAIN_S
+from eegbook.speech.splits import Split, stream
+
+LAGS = 17  # 0 to 250 ms after the sound
+PENALTIES = np.logspace(-4, 2, 7)
+
+
+def _lagged(eeg: np.ndarray) -> np.ndarray:
+    """Return (time, channels, lags) as a view, with zeros past the end."""
+    return sliding_window_view(np.pad(eeg, [(0, LAGS - 1), (0, 0)]), LAGS, axis=0)
+
+
+def ridge(stretches: Iterable[np.ndarray], penalties: np.ndarray = PENALTIES) -> np.ndarray:
+    """Return a decoder (channels, lags) for each penalty, from standardised stretches (time, channels + 1)."""
+    gram, cross, count = np.zeros(()), np.zeros(()), 0
+    for x in stretches:
+        lagged = _lagged(x[:, :-1])
+        for start in range(0, len(x), 8192):
+            rows = lagged[start : start + 8192].reshape(-1, lagged[0].size)
+            gram, cross = gram + (rows.T @ rows).astype(float), cross + rows.T @ x[start : start + 8192, -1]
+        count += len(x)
+    values, vectors = np.linalg.eigh(gram / count)
+    return (cross @ vectors / count / (values + penalties[:, None]) @ vectors.T).reshape(len(penalties), -1, LAGS)
+
+
+def reconstruct(eeg: np.ndarray, decoder: np.ndarray) -> np.ndarray:
+    """Return the envelope that a decoder reads from `eeg` (time, channels)."""
+    return np.einsum("tll->t", _lagged(eeg @ decoder.astype(eeg.dtype)))
+
+
+def logits(x: np.ndarray, decoder: np.ndarray, windows_s: Sequence[int]) -> list[np.ndarray]:
+    """Return the match's correlation less the imposter's, shaped like the network's logits."""
+    found, both = [], np.array([reconstruct(x[:, :-1], decoder), x[:, -1]])
+    for window in windows_s:
+        if len(x) <= 2 * window * SFREQ:
+            found.append(np.zeros((2, 0, 2), np.float32))
+            continue
+        # The last 250 ms would need EEG from after the window, which the network does not get either.
+        cut = sliding_window_view(both, window * SFREQ, axis=1)[:, ::SFREQ, : 1 - LAGS]
+        centred = cut - cut.mean(axis=-1, keepdims=True)
+        brain, sound = centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
+        early, late = slice(None, -window - 1), slice(window + 1, None)
+        margins = np.array(
+            [np.sum(brain[a] * (sound[a] - sound[b]), axis=1) for a, b in [(early, late), (late, early)]]
+        )
+        found.append(np.stack([margins, margins], axis=-1))
+    return found
+
+
+def fit(split: Split, picks: Sequence[int]) -> np.ndarray:
+    """Return the decoder whose penalty gives the best reconstruction of the validation data."""
+    decoders = ridge(x for _, x in stream(split.train, picks))
+    scores = np.zeros(len(decoders))
+    for stretch, x in stream(split.validation, picks):
+        if stretch.seconds >= TRAIN_S:
+            rebuilt = np.array([reconstruct(x[:, :-1], decoder) for decoder in decoders])
+            scores += len(x) * np.corrcoef(x[:, -1], rebuilt)[0, 1:]
+    return decoders[scores.argmax()]

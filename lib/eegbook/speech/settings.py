@@ -1,0 +1,49 @@
+"""The chapter's parameters."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegbook.core.channels import normalise
+from eegbook.core.settings import BaseSettings, require
+
+TRAIN_S = 5
+_EARS = [["FT7", "T7", "TP7", "FT8", "T8", "TP8"], ["FT7", "T7", "FT8", "T8"], ["T7", "T8"]]
+
+
+class Settings(BaseSettings):
+    """Defaults are the paper's values, except that imposters lie on both sides."""
+
+    model: str = ""
+    """An earlier run's folder, or one model file in it: apply that to whole recordings, and train nothing."""
+    channels: list[str] = []
+    """The full set of electrodes. By default, the scalp electrodes of the first recording."""
+    channel_sets: list[Annotated[list[str], Field(min_length=1)]] = _EARS
+    """Smaller sets, each of another size. The first and the last also get the deeper and the wider network."""
+    windows_s: list[Annotated[int, Field(ge=1, le=60)]] = Field([1, 2, 4, 5, 10, 20], min_length=1)
+    """Window lengths to test, in whole seconds. Training always uses 5."""
+    split: Literal["auto", "time", "trial"] = "auto"
+    """80/10/10 of each recording's `time`, or of each listener's recordings. `auto` takes `trial` for short ones."""
+    imposter: Literal["both", "later"] = "both"
+    """Where the wrong speech comes from. `later` is the paper's choice, and leaks if stimuli repeat."""
+    epochs: int = Field(40, ge=1)
+    """The most passes over the training data."""
+    patience: int = Field(5, ge=1)
+    """Training stops after this many passes without a lower validation loss."""
+    preprocess: bool = True
+    """Filter and clean the EEG. If false it is only resampled."""
+    reference: Literal["average", "recorded"] = "average"
+    """The reference after cleaning. Choose `recorded` for a device with few electrodes."""
+    controls: bool = True
+    """Also train the seven networks behind the checks: the trap, new speech and new listeners."""
+    simulated_people: int = Field(6, ge=1, le=1000)
+    """Simulated listeners, with 7 minutes each."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        sizes = [len(names) for names in self.channel_sets]
+        require(len(set(sizes)) == len(sizes), "`channel_sets` must differ in size, since results go by the count.")
+        for names in (self.channels, *self.channel_sets):
+            require(len(set(normalise(names))) == len(names), f"{names} lists an electrode twice.")
+        require(len(set(self.windows_s)) == len(self.windows_s), "`windows_s` lists a length twice.")
+        return self

@@ -1,0 +1,71 @@
+"""Simulated stories and listeners. The planted answer is a response function that turns the envelope into EEG."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy import signal
+
+from eegbook.core.channels import positions
+from eegbook.core.cohort import Cohort
+from eegbook.core.recording import Recording, resample
+from eegbook.core.signals import blinks, pink_noise, rhythm, spread
+from eegbook.speech.audio import speech_envelope
+from eegbook.speech.layouts import BIOSEMI, Listening
+from eegbook.speech.network import SFREQ
+
+AUDIO_HZ, EEG_HZ, SECONDS, STORIES = 11_025, 128, 420, 2
+
+
+def story(seed: int, number: int, seconds: float = SECONDS) -> np.ndarray:
+    """Return a babble of voiced syllables, about four a second, with pauses."""
+    rng, samples = np.random.default_rng([seed, number, 99]), round(seconds * AUDIO_HZ)
+    syllables: list[np.ndarray] = []
+    while sum(len(syllable) for syllable in syllables) < samples:
+        t = np.arange(round(rng.uniform(0.1, 0.35) * AUDIO_HZ)) / AUDIO_HZ
+        voice = signal.sawtooth(2 * np.pi * rng.uniform(100, 160) * t) + 0.3 * rng.standard_normal(len(t))
+        vowel = signal.lfilter(*signal.iirpeak(rng.uniform(400, 2000), 2, fs=AUDIO_HZ), voice)
+        syllables.append(0.2 * rng.lognormal(0, 0.5) * np.hanning(len(t)) * vowel * (rng.random() > 0.2))
+    return np.clip(np.concatenate(syllables)[:samples], -1, 1)
+
+
+@lru_cache(STORIES)
+def _envelope(seed: int, number: int, seconds: float) -> np.ndarray:
+    return speech_envelope(story(seed, number, seconds), AUDIO_HZ)
+
+
+def story_envelope(seed: int, number: int, seconds: float) -> np.ndarray:
+    """Return a story's envelope at 64 Hz."""
+    return _envelope(seed, number, seconds).copy()
+
+
+def response_function(stretch: float = 1) -> np.ndarray:
+    """Return the planted response to a unit of envelope at lags of 0 to 0.4 s, at 128 Hz."""
+    t = np.arange(round(0.4 * EEG_HZ)) / EEG_HZ / stretch
+    heights, lags, widths = np.array([[0.6, -1, 0.7], [0.05, 0.1, 0.18], [0.015, 0.02, 0.03]])
+    return np.exp(-0.5 * ((t[:, None] - lags) / widths) ** 2) @ heights
+
+
+def listener(seed: int, person: int, seconds: float) -> Recording:
+    """Return 64 channels in µV at 128 Hz: the response from both auditory cortices, background, alpha and blinks."""
+    rng, places = np.random.default_rng([seed, person]), positions(BIOSEMI)
+    heard = resample(story_envelope(seed, person % STORIES, seconds), SFREQ, EEG_HZ)
+    response = np.convolve(heard - heard.mean(), response_function(rng.normal(1, 0.07)))[: len(heard)]
+    # Each cortex points upwards: positive over the top of the head, and negative below the ears.
+    poles = spread(places, positions(["FC3", "FC4", "TP9", "TP10"]) + rng.normal(0, 0.008, (4, 3))) @ [1, 1, -1, -1]
+    x = 1.5 * rng.lognormal(0, 0.25) * np.outer(poles, response / response.std())
+    x += 4 * spread(places, places, 0.03) @ pink_noise(rng, x.shape, EEG_HZ) + 4 * pink_noise(rng, x.shape, EEG_HZ)
+    x += 8 * spread(places, positions(["O1", "O2"])) @ rhythm(rng, (2, len(heard)), EEG_HZ, 10, 1)
+    return Recording(x + blinks(rng, places, len(heard), EEG_HZ), EEG_HZ, BIOSEMI)
+
+
+def simulate_cohort(people: int, seed: int, seconds: float = SECONDS) -> Cohort:
+    """Return listeners who each hear one of two stories."""
+    entries = [
+        Listening(
+            f"sim-{i + 1:02}",
+            reader=partial(listener, seed, i, seconds),
+            sound=partial(story_envelope, seed, i % STORIES, seconds),
+        )
+        for i in range(people)
+    ]
+    return Cohort("simulated", "simulated", entries)

@@ -1,0 +1,111 @@
+"""Train and score the network, streaming a few recordings at a time."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from eegbook.core.networks import repeatable, restore, tensorflow, train_until_stale
+from eegbook.speech.network import SFREQ, build_dilated, features, pair_logits
+from eegbook.speech.settings import TRAIN_S
+from eegbook.speech.splits import PAIR_S, Split, Stretch, stream
+
+PIECE_S, PIECES = 26, 2  # two pieces of 26 s hold 64 pairs, the usual batch for this network
+_CHUNK_S = 300
+_SHUFFLE_BYTES = 100_000_000
+
+
+class Network:
+    """A Keras model with its compiled steps. Get one from `network`, since compiling takes seconds."""
+
+    def __init__(self, variant: str, channels: int) -> None:
+        tf = tensorflow()
+        self.variant, self.channels, self.model = variant, channels, build_dilated(channels, variant)
+        self.optimizer = tf.keras.optimizers.Adam(0.001)
+        self.optimizer.build(self.model.trainable_weights)
+        self._unused = [variable.numpy() for variable in self.optimizer.variables]
+        self.step = tf.function(self._step, jit_compile=True, autograph=False)
+        signature = [tf.TensorSpec((None, None, channels + 1)), tf.TensorSpec((None,), tf.int32)]
+        self._logits = tf.function(self._all_logits, input_signature=signature)
+
+    def loss(self, batch: Any, sides: Any) -> Any:
+        """Return the cross-entropy of all 5 s pairs in (pieces, time, channels + 1), with a weight for each side."""
+        tf = tensorflow()
+        logits = pair_logits(self.model, *features(self.model, batch[..., :-1], batch[..., -1:]), TRAIN_S)
+        return tf.reduce_sum(tf.reduce_mean(tf.nn.softplus(-logits), axis=(0, 2, 3)) * sides)
+
+    def _step(self, batch: Any, sides: Any) -> Any:
+        with tensorflow().GradientTape() as tape:
+            loss = self.loss(batch, sides)
+        self.optimizer.apply(tape.gradient(loss, self.model.trainable_weights))
+        return loss
+
+    def _all_logits(self, batch: Any, windows: Any) -> Any:
+        tf = tensorflow()
+        eeg, sound = features(self.model, batch[..., :-1], batch[..., -1:])
+
+        def one(window: Any) -> Any:
+            logits = pair_logits(self.model, eeg, sound, window)
+            return tf.pad(logits, [[0, 0], [0, 0], [0, 2 * window], [0, 0]])
+
+        return tf.map_fn(one, windows, fn_output_signature=tf.float32, parallel_iterations=1)
+
+    def logits(self, x: np.ndarray, windows_s: Sequence[int]) -> list[np.ndarray]:
+        """Return the logits (2 sides, pairs, 2 orders) of a stretch (time, channels + 1) for each window length."""
+        found = {window: [np.zeros((2, 0, 2), np.float32)] for window in windows_s}
+        for start in range(0, len(x), _CHUNK_S * SFREQ):
+            chunk = x[start : start + (_CHUNK_S + 2 * max(windows_s)) * SFREQ]
+            seconds = len(chunk) // SFREQ
+            if fitting := [window for window in windows_s if 2 * window < seconds]:
+                padded = self._logits(chunk[None], np.array(fitting, np.int32)).numpy()
+                for window, logits in zip(fitting, padded, strict=True):
+                    found[window].append(logits[0, :, : min(seconds - 2 * window, _CHUNK_S)])
+        return [np.concatenate(parts, axis=1) for parts in found.values()]
+
+    def fit(self, split: Split, picks: Sequence[int], sides: int, epochs: int, patience: int, seed: int) -> np.ndarray:
+        """Train from fresh weights with imposters on 1 or 2 `sides`, and return the losses, shape (epochs, 2)."""
+        repeatable(seed)
+        restore(self.model, build_dilated(self.channels, self.variant).get_weights())
+        for variable, value in zip(self.optimizer.variables, self._unused, strict=True):
+            variable.assign(value)
+        rng, weights = np.random.default_rng(seed), np.array([1, sides - 1], np.float32) / sides
+        train, validation = _kept(split.train, picks), _kept(split.validation, picks)
+
+        def epoch() -> tuple[float, float]:
+            losses = [self.step(batch, weights) for batch in _batches(split.train, train, picks, rng)]
+            checked = [self.logits(x, [TRAIN_S])[0][:sides] for _, x in validation or stream(split.validation, picks)]
+            return float(np.mean(losses)), float(np.logaddexp(0, -np.concatenate(checked, axis=1)).mean())
+
+        return train_until_stale(self.model, epoch, epochs, patience)
+
+
+@cache
+def network(variant: str, channels: int) -> Network:
+    """Return this process's network of that shape."""
+    repeatable(0)
+    return Network(variant, channels)
+
+
+def _kept(stretches: Sequence[Stretch], picks: Sequence[int]) -> list[tuple[Stretch, np.ndarray]]:
+    """Return the samples if they are few enough to keep in memory, and else nothing."""
+    size = 4 * SFREQ * (len(picks) + 1) * sum(stretch.seconds for stretch in stretches)
+    return list(stream(stretches, picks)) if size < 2 * _SHUFFLE_BYTES else []
+
+
+def _batches(
+    stretches: Sequence[Stretch], kept: list[tuple[Stretch, np.ndarray]], picks: Sequence[int], rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Yield shuffled pieces that overlap so that every pair lies in one."""
+    length = min(PIECE_S, *(stretch.seconds for stretch in stretches if stretch.seconds >= PAIR_S))
+    order, waiting, size = rng.permutation(len(stretches)), [], 0
+    for count, i in enumerate(order, 1):
+        stretch, x = kept[i] if kept else next(stream([stretches[i]], picks))
+        if (last := stretch.seconds - length) >= 0:
+            starts = [*range(0, last, length - 2 * TRAIN_S), last]
+            waiting += [x[start * SFREQ : (start + length) * SFREQ] for start in starts]
+            size += 0 if kept else x.nbytes
+        if waiting and (size > _SHUFFLE_BYTES or count == len(order)):
+            shuffled = np.resize(rng.permutation(len(waiting)), -(-len(waiting) // PIECES) * PIECES)
+            yield from (np.stack([waiting[k] for k in batch]) for batch in shuffled.reshape(-1, PIECES))
+            waiting, size = [], 0

@@ -1,0 +1,93 @@
+"""Recordings at 64 Hz beside their envelopes, kept on disk and read one at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from eegbook.core import cache
+from eegbook.core.cache import Arrays
+from eegbook.core.channels import find
+from eegbook.core.cohort import Cohort, Entry
+from eegbook.core.parallel import cached_files
+from eegbook.core.recording import read, resample, unbroken
+from eegbook.speech import eeg
+from eegbook.speech.audio import read_envelope
+from eegbook.speech.layouts import Listening
+from eegbook.speech.network import SFREQ
+from eegbook.speech.settings import Settings
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One recording. `load` returns float32 of shape (time, channels + 1), with the envelope last."""
+
+    subject: str
+    key: str
+    load: Callable[[], np.ndarray]
+    samples: int
+    good: list[list[int]]  # from and to, between bad segments
+    cuts: tuple[int, ...] = ()
+
+    def cache_key(self) -> list[object]:
+        """Stand for the content by its hash, so that hours of EEG are hashed once."""
+        return [self.subject, self.key]
+
+
+def _join(x: np.ndarray, envelope: np.ndarray) -> np.ndarray:
+    samples = min(x.shape[1], len(envelope))
+    return np.c_[x[:, :samples].T, envelope[:samples]].astype(np.float32)
+
+
+def _load_ready(entry: Listening, channels: list[str]) -> np.ndarray:
+    assert entry.reader and entry.sound
+    recording = entry.reader()
+    return _join(recording.data[find(recording.channels, channels)], entry.sound())
+
+
+def _load_cached(eeg_file: Path, sound_file: Path) -> np.ndarray:
+    return _join(cache.read(eeg_file)["eeg"], cache.read(sound_file)["envelope"])
+
+
+def _sound(source: Path | Callable[[], np.ndarray]) -> Arrays:
+    return {"envelope": read_envelope(source) if isinstance(source, Path) else source()}
+
+
+def _clean(entry: Entry, channels: list[str], preprocess: bool, average: bool) -> Arrays:
+    recording = read(entry, channels)
+    x = (
+        eeg.preprocess(recording, average)
+        if preprocess
+        else resample(np.nan_to_num(recording.data), recording.sfreq, SFREQ)
+    )
+    good = np.array([(s.start, s.stop) for s in unbroken(recording)]) * SFREQ / recording.sfreq
+    return {"eeg": x.astype(np.float32), "good": np.c_[np.ceil(good[:, 0]), np.floor(good[:, 1])].astype(int)}
+
+
+def prepare(cohort: Cohort, settings: Settings, channels: Sequence[str]) -> list[Trial]:
+    """Preprocess what is raw, in parallel and cached. Memory does not grow with the cohort."""
+    first, trials = cohort[0], []
+    if isinstance(first, Listening) and first.ready:
+        for entry in cohort:
+            assert isinstance(entry, Listening)
+            load = partial(_load_ready, entry, list(channels))
+            x = load()
+            trials.append(
+                Trial(entry.subject, cache.fingerprint(x, entry.cuts), load, len(x), [[0, len(x)]], entry.cuts)
+            )
+        return trials
+    sources = [getattr(entry, "sound", None) or entry.stimulus for entry in cohort]
+    distinct = {cache.fingerprint(source): source for source in dict.fromkeys(sources)}
+    sounds = dict(zip(distinct, cached_files(_sound, list(distinct.values()), label="Envelopes"), strict=True))
+    silent = [replace(entry, stimulus=None) for entry in cohort]
+    cleaned = cached_files(
+        _clean, silent, list(channels), settings.preprocess, settings.reference == "average", label="EEG"
+    )
+    for entry, source, file in zip(cohort, sources, cleaned, strict=True):
+        load = partial(_load_cached, file, sounds[cache.fingerprint(source)])
+        x = load()
+        good = np.minimum(cache.read(file)["good"], len(x)).tolist()
+        trials.append(Trial(entry.subject, cache.fingerprint(x, good), load, len(x), good))
+    return trials

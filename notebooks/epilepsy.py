@@ -1,0 +1,490 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # An ensemble for epilepsy
+#
+# > **Question.** Can a network tell from 30 s of EEG whether someone it has never seen has epilepsy?
+# >
+# > **Paper.** {cite:t}`mcdougall2023` joined a residual network and a bidirectional LSTM, and report an AUC of 0.97 on
+# > new patients.
+# >
+# > **You will** rebuild three networks from their parameter counts, split data by person, and look for the ways in
+# > which a classifier can be right for the wrong reason.
+# >
+# > **You need** convolution, gradient descent and the AUC. **Study:** 4 hours. **Run:** 3 to 20 minutes.
+
+# %% [markdown]
+# ## Parameters
+
+# %% tags=["parameters"]
+data = "auto"  # a manifest, a folder, "guinea-bissau", or "simulated"
+out = "results"
+seed = 0
+model = ""  # an earlier run's folder: score with its models, and train nothing
+groups = []  # [epilepsy, controls]; if empty, controls are recognised by name
+channels = []  # the scalp electrodes that every recording has
+folds = None  # 1 is the paper's single split; None suits the data
+windows = 1  # of 30 s from each recording
+more_windows = 4
+epochs = 30
+patience = 4
+batch = 8
+controls = None  # False skips the networks under "Does it hold up?"
+simulated_people = 30  # in each group
+
+# %%
+import numpy as np
+import pandas as pd
+
+from eegbook.core.claims import published
+from eegbook.core.networks import repeatable
+from eegbook.core.page import Page, exercise
+from eegbook.epilepsy import (
+    chapter,
+    checks,
+    claims,
+    experiments,
+    figures,
+    scores,
+    simulate,
+    splits,
+)
+from eegbook.epilepsy.settings import NOTICE
+from eegbook.epilepsy.windows import cut, prepare, preprocess, recycle
+
+settings = chapter.Settings.from_notebook(globals())
+study = chapter.load(settings)
+page = Page("epilepsy", settings, study, NOTICE)
+repeatable(seed)
+
+# %% tags=["opening"]
+page.introduce()
+
+# %% [markdown]
+# ## Look at the recordings
+#
+# Few people have a seizure during a routine EEG. Doctors look instead for *interictal discharges*: a sharp spike, often
+# with a slow wave after it. These simulated ones are larger and far more frequent than most real ones.
+
+# %%
+sketches = {
+    "Control": simulate.clinic_eeg(False, [seed, 1]),
+    "Patient": simulate.clinic_eeg(True, [seed, 0]),
+}
+recordings = {
+    f"{study[i].subject} ({study[i].group or 'no diagnosis'})": study.excerpts[i].read()
+    for i in (-1, 0)
+}
+
+# %%
+page.figure(
+    "discharges",
+    figures.traces(sketches),
+    "Discharges, shaded, beside the blinks and muscle that everyone has.",
+    data="simulated",
+)
+page.figure(
+    "traces",
+    figures.traces(recordings),
+    "Two people from the data of this page, as recorded.",
+)
+
+# %% [markdown]
+# The paper used the TUH EEG Epilepsy Corpus. From 1,360 files of patients it kept the 623 whose clinical report
+# mentions discharges. Those reports are no longer distributed, the paper lists no files, and the corpus has since been
+# relabelled. So nobody can rebuild its cohort. By default we ask a harder question: does the method work on everyone
+# with the diagnosis, recorded with a cheap headset in Guinea-Bissau?
+#
+# ## The input
+#
+# Each window of 30 s is resampled to 250 Hz, filtered from 0.5 to 49 Hz, and standardised channel by channel. A short
+# one is padded with zeros. The networks want 30 channels, so the first ones are used again.
+
+# %%
+recording = study.excerpts[0].read()
+x = recycle(preprocess(cut(recording)[0], recording.sfreq))
+x.shape
+
+# %%
+page.figure(
+    "input",
+    figures.network_input(x),
+    f"What the networks see of {study[0].subject}: {len(study.channels)} electrodes, repeated down to row 30.",
+)
+
+# %% [markdown]
+# ## Three networks
+#
+# The *residual* network is a stack of convolutions. Each block sees a coarser time scale than the one before, and all
+# three feed the result. The *BiLSTM* reads the signal forwards and backwards with a memory. Both end in a mean over
+# time, so they can tell how much of something there is but not when. The *ensemble* learns to weigh their two answers.
+
+# %%
+page.figure(
+    "figure-1",
+    figures.architecture(),
+    "The three models, without their dropout layers.",
+    data="",
+)
+
+# %% [markdown]
+# The paper gives no widths for its dense layers, but it does give parameter counts, and those pin them down. They also
+# show that both BiLSTMs have 32 units in each direction: the text's 64 and 32 would need 95,712 parameters before any
+# dense layer.
+
+# %%
+from eegbook.epilepsy import build_bilstm, build_ensemble, build_resnet
+
+resnet, bilstm = build_resnet(), build_bilstm()
+sizes = {
+    net.name: net.count_params()
+    for net in (resnet, bilstm, build_ensemble(resnet, bilstm))
+}
+sizes
+
+# %% [markdown]
+# ## Splitting by person
+#
+# A network can recognise a person from their EEG far more easily than a disease. So all windows of one person stay on
+# one side: training, validation (which decides when to stop) or test. The paper tests once, on a fifth of its people.
+# In a small cohort we rotate that fifth, so that everyone is tested once. The rarer class is repeated in training
+# only.
+
+# %%
+prepared = prepare(study)
+rows = prepared.table[prepared.table.window < windows]
+split = [] if model else splits.make_folds(rows, study.folds, seed)
+for fold in split:
+    sides = [set(side.subject) for side in (fold.train, fold.validation, fold.test)]
+    assert sum(map(len, sides)) == len(set.union(*sides))
+
+# %% [markdown]
+# ## The paper's results, redrawn
+#
+# Beside the networks we train a rival that costs nothing: logistic regression on each channel's power in five bands.
+
+# %%
+if model:
+    main = experiments.apply_saved(prepared, rows, study.saved, settings)
+else:
+    main = experiments.run(prepared, split, settings, "Training")
+experiments.save(main, study, page.path)
+people = scores.by_person(main.predictions)
+performance = scores.performance(scores.with_majority(people, rows), seed)
+
+# %% tags=["opening"]
+page.figure(
+    "headline",
+    figures.headline(people, performance),
+    "How well each model ranks people it has never seen, with 95% intervals over people. The thin line is guessing.",
+)
+
+# %%
+page.save("predictions", main.predictions)
+page.table(
+    "table-2",
+    scores.sizes(main.folds[0]),
+    "The people and files of the first split. The paper trained and validated on 112 people, and tested on 30.",
+)
+page.figure(
+    "figure-2",
+    figures.losses(main),
+    "Losses in the first split, and faintly in any others. The dashed line is guessing.",
+)
+page.table(
+    "table-3",
+    performance,
+    "Scores over all held-out people, with the AUC's 95% interval.",
+)
+page.table(
+    "single-split",
+    scores.performance(scores.labelled(main.predictions.query("fold <= 1")), seed),
+    "The paper's protocol: the first split alone, scored by file.",
+)
+page.table(
+    "published",
+    published("epilepsy-tables"),
+    "The paper's Tables 3 and 4, over 236 files of 30 people. Always answering 'epilepsy' would score 73% there.",
+    data="as published",
+)
+
+# %% [markdown]
+# A training loss that falls while the validation loss rises means that the network is learning its training people by
+# heart. We keep the weights from before that turn. The next tables and figures ask where the models err, and whether
+# they err on the same people: an ensemble can help only where its members disagree.
+
+# %%
+page.table("table-4", scores.confusion(people), "Confusion matrices, in people.")
+page.figure(
+    "figure-3",
+    figures.venn(people),
+    "The people whom each combination of models classifies correctly, and incorrectly.",
+)
+page.table(
+    "table-5",
+    scores.confidence(people),
+    "The probabilities behind each answer: their mean and central 95%.",
+)
+page.figure(
+    "figure-4",
+    figures.examples(main, prepared, study.channels),
+    "Held-out windows, of patients if any are known, on which the sub-models disagree most. One channel is shown; "
+    "the models saw all.",
+)
+
+# %% [markdown]
+# ## Does it hold up?
+#
+# ### Against band power
+
+# %%
+if len(people):
+    gain, low, high = scores.difference(people, "ensemble", "bandpower", seed)
+    verdict = (
+        "the ensemble does better"
+        if low > 0
+        else "band power does better"
+        if high < 0
+        else "these data do not show that either is better"
+    )
+    page.say(
+        f"The ensemble's AUC minus that of band power is {gain:+.2f} ({low:+.2f} to {high:+.2f}), so {verdict}."
+    )
+
+# %% [markdown]
+# ### Can we do better?
+#
+# Half a million weights are many for a few dozen windows. So we take more windows from each person, shift them in time
+# and silence channels at random. We also add a linear model of the covariance between channels in each band. In each
+# fold, the training people alone choose one of these candidates.
+
+# %%
+attempts = leaks = shuffles = pd.DataFrame()
+if not model:
+    better = checks.improve(prepared, study, settings)
+    predictions, picks = checks.chosen(better)
+    both = {"the paper's": people, "more": scores.by_person(predictions)}
+    attempts = scores.side_by_side(both, "windows", seed)
+    page.say(
+        f"Chosen, fold by fold: {', '.join(picks)}. That row is our result; the best row would flatter us."
+    )
+
+# %%
+page.figure(
+    "attempts",
+    figures.contrast(attempts),
+    "AUC over held-out people, with 95% intervals.",
+)
+page.table("attempts", attempts, "The same in numbers.")
+
+# %% [markdown]
+# ### The tempting mistake
+#
+# With several windows a person, it is tempting to shuffle the windows and hold out a fifth. Then nearly every test
+# window has a sibling in training. The paper avoids this; many studies do not. We also shuffle the *diagnoses*:
+# whatever then scores clearly above 0.5 reveals a leak.
+
+# %%
+if not model:
+    leaks = checks.leak(prepared, better, settings)
+    shuffles = checks.shuffled(prepared, study, main, settings)
+
+# %%
+page.save("leak", leaks)
+page.save("shuffled", shuffles)
+page.figure(
+    "leak",
+    figures.contrast(leaks),
+    "AUC over windows when whole people are held out, and when single windows are.",
+)
+page.figure(
+    "shuffled",
+    figures.contrast(shuffles),
+    "AUC over people with the true and with shuffled diagnoses.",
+)
+
+# %% [markdown]
+# ### What else differs between the groups?
+#
+# A split by person does not help if patients and controls were recorded differently. A classifier may then detect the
+# room, the day or the amplifier. For each known fact we give everyone the commoner diagnosis among those who share it,
+# with no EEG at all.
+
+# %%
+confounds = checks.confounds(study)
+
+# %%
+page.table(
+    "confounds",
+    confounds,
+    "People labelled correctly by one fact. The last column leaves each person's own label out; ties count half.",
+    digits=1,
+)
+
+# %% [markdown]
+# If a fact does as well as the EEG, no score above can be credited to the disease. In the paper's corpus, the sampling
+# rate and the montage both vary with the diagnosis.
+#
+# ### Does it look at the discharges?
+#
+# The paper's title speaks of detecting discharges, but its labels are diagnoses: no discharge was ever marked. In the
+# simulation we know each one, and can take it out again.
+#
+# Discharges also leave a *footprint*. They widen a channel, so standardising it shrinks the EEG between them. A network
+# could read that and ignore the spikes. We therefore show it each of the two alone.
+
+# %%
+probed = {}
+if controls is not False and not model:
+    planted = chapter.Settings(
+        data="simulated",
+        seed=seed,
+        epochs=epochs,
+        patience=patience,
+        batch=batch,
+        simulated_people=simulated_people,
+    )
+    toy = chapter.load(planted)
+    toy_windows = prepare(toy)
+    toy_split = splits.make_folds(toy_windows.table.query("window == 0"), 1, seed)
+    learnt = experiments.run(toy_windows, toy_split, planted, "Simulation")
+    probed = checks.attention(toy, learnt, seed)
+    page.table(
+        "simulation",
+        scores.performance(scores.by_person(learnt.predictions), seed),
+        "The same models on unseen simulated people.",
+        data=toy,
+    )
+
+# %%
+page.figure(
+    "footprint",
+    figures.footprint(probed),
+    "Each unseen patient, and their mean. A network that looks at discharges stays high in the second condition "
+    "and falls in the third.",
+    data="simulated",
+)
+
+# %% [markdown]
+# ### Where the paper is silent
+#
+# | Left open | Our reading |
+# |---|---|
+# | Learning rate, batch size, patience | Keras's 0.001 for RMSprop, and the parameters above |
+# | An epoch in a small cohort | At least 64 windows, so that patience does not run out at once |
+# | Whether validation is split by patient | It is |
+# | Which 30 channels | Scalp electrodes that everyone has; in its corpus the 19 standard ones |
+# | The order of the steps | Cut, resample, filter forwards and backwards, standardise, pad |
+# | What the ensemble learns from | The sub-models' outputs for the training windows |
+#
+# ## Claims
+
+# %%
+page.conclude(claims.findings(study, people, sizes, probed, seed))
+
+# %% [markdown]
+# **To take away.** Split by person. Put a plain model and the majority class beside every network. And ask what else,
+# besides the disease, tells your groups apart.
+#
+# ## Exercises
+#
+# ```{exercise} Counting an LSTM
+# :label: epilepsy-count
+# An LSTM has four gates, each with a bias and a weight for every input and every unit. Write
+# `bilstm_size(inputs, units)` for both directions together.
+# ```
+
+
+# %% tags=["solution"]
+def bilstm_size(inputs: int, units: int) -> int:
+    return 2 * 4 * units * (inputs + units + 1)
+
+
+# %% tags=["check"]
+with exercise():
+    counted = [
+        layer.count_params() for layer in bilstm.layers if "bidirectional" in layer.name
+    ]
+    assert [bilstm_size(32, 32), bilstm_size(64, 32)] == counted
+
+# %% [markdown]
+# ```{exercise} A step that does nothing
+# :label: epilepsy-upsampling
+# The ResNet repeats the samples of its shorter blocks until all are equally long, adds them, and averages over time.
+# Write `shortcut(blocks)`, which gives the same without repeating anything.
+# ```
+
+
+# %% tags=["solution"]
+def shortcut(blocks: list[np.ndarray]) -> np.ndarray:
+    return sum(block.mean(axis=0) for block in blocks)
+
+
+# %% tags=["check"]
+with exercise():
+    blocks = [np.random.default_rng(n).standard_normal((n, 128)) for n in (300, 12, 1)]
+    stretched = sum(np.repeat(block, 300 // len(block), axis=0) for block in blocks)
+    assert np.allclose(shortcut(blocks), stretched.mean(axis=0))
+
+# %% [markdown]
+# ```{exercise} A positive result in the street
+# :label: epilepsy-screening
+# Write `precision(sensitivity, specificity, prevalence)`: the share of positive answers that are right. What does the
+# paper's ensemble give where 1% of people have epilepsy?
+# ```
+
+
+# %% tags=["solution"]
+def precision(sensitivity: float, specificity: float, prevalence: float) -> float:
+    hits = sensitivity * prevalence  # at 1%, nine positives in ten would be false
+    return hits / (hits + (1 - specificity) * (1 - prevalence))
+
+
+# %% tags=["check"]
+with exercise():
+    assert np.isclose(
+        precision(0.9, 0.8, 0.1), 90 / (90 + 180)
+    )  # 1,000 people, counted out
+
+# %% [markdown]
+# ```{exercise} Find the leak
+# :label: epilepsy-leak
+# Write `leaked(train, test)`: given each window's subject on both sides, the share of test windows whose person is also
+# in training.
+# ```
+
+
+# %% tags=["solution"]
+def leaked(train: list[str], test: list[str]) -> float:
+    return np.isin(test, train).mean()
+
+
+# %% tags=["check"]
+with exercise():
+    assert (
+        leaked(["a", "a", "b"], ["a", "a", "a", "c"]) == 0.75
+        and leaked(["a"], ["b"]) == 0
+    )
+
+# %% [markdown]
+# ## On your own data
+#
+# You need recordings of at least five people in each group; the networks need many more to learn anything.
+#
+# ```bash
+# eegbook example epilepsy my-study
+# eegbook check epilepsy --data my-study
+# eegbook run epilepsy --data my-study --out my-results
+# eegbook run epilepsy --data new-study --out new-results -p model my-results   # no training
+# ```
+#
+# The manifest has `file`, `subject` and `group`, and may list a person several times. Use `start_s` to skip calibration
+# or settling. Any further column, such as the site or the day, is checked as a confound. With `model`, the group may be
+# left out; each recording gets the mean probability of the saved folds in `predictions.csv`. A download of the paper's
+# corpus works without a manifest. None of this is a diagnostic tool.

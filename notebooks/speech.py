@@ -1,0 +1,496 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Tracking speech with few electrodes
+#
+# > **Question.** Could a hearing aid, with a few electrodes by the ears, tell which speech its wearer is following?
+# >
+# > **Paper.** {cite:t}`schiavon` trained the network of {cite:t}`accou2021` on 64, 6, 4 and 2 electrodes. Fewer did
+# > worse, longer listening made up for it, and a larger network did not.
+# >
+# > **You will** model the cochlea, remove blinks, train a small network, and catch it cheating.
+# >
+# > **You need** filters, correlation and gradient descent. **Study:** 4 hours. **Run:** 2 to 8 minutes.
+
+# %% [markdown]
+# ## Parameters
+
+# %% tags=["parameters"]
+data = "auto"  # a manifest, a folder, "dtu-speech", or "simulated"
+out = "results"
+seed = 0
+model = ""  # an earlier run's folder: apply its models, and train nothing
+channels = []  # the full set; if empty, all scalp electrodes
+channel_sets = [
+    ["FT7", "T7", "TP7", "FT8", "T8", "TP8"],
+    ["FT7", "T7", "FT8", "T8"],
+    ["T7", "T8"],
+]
+windows_s = [1, 2, 4, 5, 10, 20]
+split = "auto"  # or "time", "trial"
+imposter = "both"  # or "later", as in the paper
+epochs = 40
+patience = 5
+preprocess = True
+reference = "average"  # or "recorded"
+controls = True  # False skips the extra training under "Does it hold up?"
+simulated_people = 6
+
+# %%
+import numpy as np
+
+from eegbook.core.networks import repeatable
+from eegbook.core.page import Page, exercise
+from eegbook.speech import (
+    chapter,
+    claims,
+    compare,
+    experiments,
+    figures,
+    plan,
+    schematics,
+    simulate,
+    splits,
+    trials,
+)
+
+settings = chapter.Settings.from_notebook(globals())
+study = chapter.load(settings)
+page = Page("speech", settings, study)
+repeatable(seed)
+
+# %% tags=["opening"]
+page.introduce()
+
+# %% [markdown]
+# ## Look at the recordings
+#
+# The paper used SparrKULee: 157 hours from 85 people who listened to stories. By default we use a far smaller open set
+# that was prepared in the same way. The cortex follows the loudness of speech about a tenth of a second late, but so
+# weakly that you will not see it here.
+
+# %%
+recordings = trials.prepare(study, settings, study.channels)
+parts = splits.make_split(recordings, study.split)
+shown = study.sets[min(1, len(study.sets) - 1)][:6]
+_, sample = next(splits.stream(parts.train or parts.test, shown))
+
+# %%
+page.figure(
+    "traces",
+    figures.traces(sample, [study.channels[i] for i in shown]),
+    f"What {study[0].subject} heard, and their EEG.",
+)
+page.figure(
+    "figure-4",
+    schematics.electrodes(study.channels, study.sets),
+    "The sets of electrodes, with the nose up.",
+    data="",
+)
+
+# %% [markdown]
+# ## From sound to envelope
+#
+# The cochlea splits sound into bands that widen with frequency, and compresses loud ones. We imitate it with 28
+# *gammatone* filters $g_k$ and a power law, and then keep only the slow outline, at 64 Hz:
+#
+# $$e(t) = \frac{1}{28} \sum_k \left| (g_k * \text{sound})(t) \right|^{0.6}.$$
+
+# %%
+from eegbook.speech import speech_envelope
+
+sound = simulate.story(seed, 0, seconds=4)
+envelope = speech_envelope(sound, simulate.AUDIO_HZ)
+
+# %%
+page.figure(
+    "envelope",
+    figures.envelope(sound, simulate.AUDIO_HZ, envelope),
+    "The filter bank, and its envelope of some syllables.",
+    data="simulated",
+)
+
+# %% [markdown]
+# ## Cleaning the EEG
+#
+# After a 0.5 Hz high-pass, a multichannel Wiener filter removes blinks {cite:p}`somers2018`. It compares the
+# covariance during blinks with the covariance between them. Whatever is $\lambda$ times stronger during blinks is
+# taken to be artefact by the share $1 - 1/\lambda$, and that share is subtracted. We try it on a simulated listener.
+
+# %%
+from eegbook.speech import eeg, remove_blinks
+
+raw = eeg.high_pass(simulate.listener(seed, person=0, seconds=240))
+mask = eeg.blink_mask(raw.data[eeg.frontal_rows(raw.channels)], raw.sfreq)
+clean = remove_blinks(raw.data, mask)
+
+# %%
+page.figure(
+    "blinks",
+    figures.blinks(raw.data[0], clean[0], mask, raw.sfreq),
+    "Blinks are marked where the frontal power is five times its mean.",
+    data="simulated",
+)
+
+# %% [markdown]
+# The average reference and resampling to 64 Hz finish the chain. Did the brain's part survive? This listener's EEG is
+# the envelope convolved with a planted *response function*. Regression on delayed copies of the envelope should give it
+# back.
+
+# %%
+from scipy.linalg import toeplitz
+
+from eegbook.core.recording import resample
+
+heard = simulate.story_envelope(seed, 0, 240)
+central = [name.startswith(("FC", "C")) for name in raw.channels]
+channel = resample(clean[central].mean(axis=0) - clean.mean(axis=0), 128, 64)
+delayed = toeplitz(heard / heard.std() - np.mean(heard / heard.std()), np.zeros(26))
+response = np.linalg.solve(delayed.T @ delayed + 500 * np.eye(26), delayed.T @ channel)
+
+# %%
+page.figure(
+    "planted",
+    figures.planted(simulate.response_function(), response),
+    "The response function over the central electrodes from four minutes, with a ridge penalty against noise.",
+    data="simulated",
+)
+
+# %% [markdown]
+# ## The task and the network
+#
+# Given some seconds of EEG and two pieces of speech, which one was heard? Guessing gives 50%. The wrong piece, the
+# *imposter*, comes from the same story 1 s away, so the voice and the topic give no hint. Each pair is shown in both
+# orders.
+
+# %%
+page.figure("figure-1", schematics.task(), "The match-mismatch task.", data="")
+page.figure(
+    "figure-2",
+    schematics.pairs(sample),
+    "A match and its imposters. The paper uses only the later one.",
+)
+page.figure("figure-3", schematics.architecture(), "The dilated network.", data="")
+
+# %% [markdown]
+# A *dilated* convolution skips samples between its taps. Three layers of three taps then see 27 samples, or 0.42 s,
+# which covers the brain's delay. Each of the 16 EEG maps is compared with each of the 16 speech maps by the cosine over
+# time, so the same weights fit a window of any length.
+#
+# The paper's *wider* variant doubles the filters. Its *deeper* one adds a layer whose dilation it does not give. The
+# natural 27 would not fit into 1 s, so we repeat 9.
+
+# %%
+from eegbook.speech import build_dilated
+
+for count, variant in [(64, "dilated"), (6, "dilated"), (6, "deeper"), (6, "wider")]:
+    print(
+        f"{variant}, {count} channels: {build_dilated(count, variant).count_params():,} parameters"
+    )
+
+# %% [markdown]
+# ## The paper's results, redrawn
+#
+# One network learns from all listeners, on 5 s windows that advance by 1 s. Overlapping windows share most of their
+# convolutions, so we run each branch once over a stretch and take the cosines by window; the gradient is the same.
+#
+# No window crosses from one part of the split into another, and only training data set the scaling. Recordings too
+# short to be split by time, as in the open set, are split by trial.
+
+# %%
+results = experiments.run(plan.main_jobs(study, parts, settings), settings, "Training")
+accuracy = experiments.accuracies(results, experiments.windows(settings))
+summary = compare.summarise(accuracy, seed)
+plan.save(results, study, settings, page.path)
+
+# %% tags=["opening"]
+page.figure(
+    "headline",
+    figures.curves(summary),
+    "How often the network picks the speech that was heard: the mean with its 95% interval over listeners.",
+)
+
+# %%
+page.save("accuracy", accuracy)
+page.save("summary", summary)
+page.table("split", parts.summary(), "The data in each part.", digits=1)
+page.say(compare.untested(accuracy, study.subjects, windows_s))
+page.figure(
+    "losses",
+    figures.losses(results),
+    "Training. The weights with the lowest validation loss are kept; the dashed line is guessing.",
+)
+
+# %%
+if seen := plan.seen_before(study, recordings):
+    page.say(
+        f"The saved models were trained on {seen} of these recordings, so their accuracy here is too high."
+    )
+
+# %% [markdown]
+# Beside every accuracy we put a control with the *wrong EEG*: the same stretch, played backwards. It must score about
+# 50%. If it does not, the network has found something other than the brain's response.
+
+# %%
+page.figure(
+    "figure-5",
+    figures.boxes(accuracy, ["dilated"], [len(picks) for picks in study.sets]),
+    "Accuracy of each listener by window and number of electrodes.",
+)
+page.figure(
+    "figure-6",
+    figures.boxes(
+        accuracy,
+        ["dilated", "deeper", "wider"],
+        [len(picks) for picks in [study.sets[0], *(plan.few(study) or study.sets)]],
+    ),
+    "The same with the deeper and the wider network.",
+)
+
+# %% [markdown]
+# A long window leaves few pairs in a short test, and they overlap, so single listeners scatter widely on the right.
+# Each network is also trained only once: another seed can move it by several points, which no interval here includes.
+#
+# ## Does it hold up?
+#
+# ### A linear baseline
+#
+# The classic decoder rebuilds the envelope from 250 ms of EEG by ridge regression, and picks the candidate that
+# correlates better. It gets the same split and the same pairs.
+
+# %%
+page.table(
+    "grid",
+    compare.grid(summary, experiments.windows(settings)),
+    "Percent correct, and in brackets the same with the wrong EEG.",
+)
+
+# %% [markdown]
+# ### The trap
+#
+# Suppose that the imposter always comes *later*, and that the test plays the same speech as training did. Then a
+# network can learn the story by heart and answer "the earlier piece", with no use for EEG. With imposters on both
+# sides, each pair of pieces occurs once with each answer, and knowing the story is worthless.
+
+# %%
+checks = plan.control_jobs(study, recordings, parts, settings)
+done = iter(
+    experiments.run(
+        [job for jobs in checks.values() for job in jobs], settings, "Controls"
+    )
+)
+trap, new_speech, new_listeners = (
+    [next(done) for _ in jobs] for jobs in checks.values()
+)
+other = "later" if imposter == "both" else "both"
+
+# %%
+page.table(
+    "trap",
+    compare.side_by_side(
+        {imposter: compare.like(results, trap), other: trap}, "imposter", seed
+    ),
+    "Accuracy at 5 s by the imposter's place, with 95% intervals. Read the last column first.",
+)
+
+# %% [markdown]
+# The trap needs repeated speech. The paper tests on the ends of long stories, which training never played, so this is
+# no charge against its results. It is a warning for anyone who copies its protocol to other data.
+#
+# ### New speech, new listeners
+#
+# Even with fair pairs, a network that knows the story may recognise the brain's response to *that story*. If the main
+# split is by trial, we therefore also split every recording by time. That leaves less to train on, and test stretches
+# that hold windows of 5 s at most.
+
+# %%
+page.table(
+    "new-speech",
+    compare.side_by_side(
+        {"heard in training": compare.like(results, new_speech), "new": new_speech},
+        "test speech",
+        seed,
+    ),
+    "Accuracy at 5 s on familiar and on new speech.",
+)
+
+# %% [markdown]
+# A device would also have to work for people it has never met. We hold out a third of the listeners at a time. Their
+# EEG is still scaled by their own earlier minutes, which needs no labels.
+
+# %%
+page.table(
+    "new-listeners",
+    compare.side_by_side(
+        {
+            "in training": compare.like(results, new_listeners),
+            "held out": new_listeners,
+        },
+        "listener",
+        seed,
+    ),
+    "Accuracy at 5 s on known and on new listeners.",
+)
+
+# %% [markdown]
+# ### How long must a hearing aid listen?
+#
+# People switch their attention within seconds, so the window is a delay that they would notice.
+
+# %%
+page.table(
+    "seconds",
+    compare.seconds_needed(accuracy, seed),
+    "Seconds until the mean accuracy reaches 80%, with a 95% interval over listeners.",
+)
+
+# %% [markdown]
+# ### Can we do better with few electrodes?
+#
+# Heads differ most where there are few electrodes to average over. So we add a *personal* linear decoder for each
+# listener, and let decoders vote. Validation accuracy chooses one candidate for each set. The others' test scores are
+# shown for honesty, and choosing among them now would be cheating.
+
+# %%
+personal = [
+    experiments.Job("personal", picks, parts, imposter) for picks in plan.few(study)
+]
+contest = compare.challenge(
+    results + experiments.run(personal, settings, "Personal decoders"),
+    plan.few(study),
+    seed,
+)
+
+# %%
+page.table(
+    "challenge",
+    contest,
+    "Accuracy at 5 s, and the gain over the dilated network with its 95% interval.",
+    digits=3,
+)
+page.say(compare.challenge_in_words(contest))
+
+# %% [markdown]
+# ## Claims
+
+# %%
+page.conclude(claims.findings(study, accuracy, seed))
+
+# %% [markdown]
+# **To take away.** Run every decoder on the wrong EEG. Count listeners, not windows. And give a network a linear rival
+# before you credit its depth.
+#
+# ## Exercises
+#
+# ```{exercise} The receptive field
+# :label: speech-field
+# Write `receptive_field(dilations)` for stacked convolutions of three taps. Why would a fourth dilation of 27 fail on
+# 1 s of data at 64 Hz?
+# ```
+
+
+# %% tags=["solution"]
+def receptive_field(dilations: list[int]) -> int:
+    return 1 + 2 * sum(dilations)  # 81 with a 27, which is over 64 samples
+
+
+# %% tags=["check"]
+with exercise():
+    network = build_dilated(2, "deeper")
+    x = np.zeros((1, 64, 8), "float32")
+    for layer in range(4):
+        x = network.get_layer(f"eeg_{layer}")(x)
+    assert (
+        receptive_field([1, 3, 9, 9]) == 64 - x.shape[1] + 1
+        and receptive_field([1]) == 3
+    )
+
+# %% [markdown]
+# ```{exercise} Counting pairs
+# :label: speech-pairs
+# Write `count_pairs(seconds, window_s)`: the pairs in a stretch, with imposters on both sides and a step of 1 s.
+# ```
+
+
+# %% tags=["solution"]
+def count_pairs(seconds: int, window_s: int) -> int:
+    return 2 * max(seconds - 2 * window_s, 0)
+
+
+# %% tags=["check"]
+with exercise():
+    for seconds, window in [(50, 5), (50, 20), (11, 5), (11, 10)]:
+        starts = np.arange(seconds - window + 1)
+        assert count_pairs(seconds, window) == np.sum(
+            np.abs(starts[:, None] - starts) == window + 1
+        )
+
+# %% [markdown]
+# ```{exercise} Cheat without EEG
+# :label: speech-cheat
+# Write `cheat(story, a, b)`, which returns True if the piece `a` comes before `b` in `story`. The check scores it under
+# both protocols.
+# ```
+
+
+# %% tags=["solution"]
+def cheat(story: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool:
+    pieces = np.lib.stride_tricks.sliding_window_view(story, len(a))
+    return (
+        np.abs(pieces - a).sum(axis=1).argmin()
+        < np.abs(pieces - b).sum(axis=1).argmin()
+    )
+
+
+# %% tags=["check"]
+with exercise():
+    pieces = heard[:1280].reshape(20, 64)
+    later = [cheat(heard[:1280], pieces[i], pieces[i + 2]) for i in range(18)]
+    earlier = [cheat(heard[:1280], pieces[i + 2], pieces[i]) for i in range(18)]
+    assert np.mean(later) == 1 and np.mean(later + earlier) == 0.5
+
+# %% [markdown]
+# ```{exercise} What time buys
+# :label: speech-time
+# Suppose that each second adds independent Gaussian evidence. Write `predicted(accuracy_at_1_s, seconds)`. How well
+# does it fit the figure at the top of this page?
+# ```
+
+
+# %% tags=["solution"]
+def predicted(accuracy_at_1_s: float, seconds: float) -> float:
+    from scipy.stats import norm
+
+    return norm.cdf(norm.ppf(accuracy_at_1_s) * np.sqrt(seconds))
+
+
+# %% tags=["check"]
+with exercise():
+    evidence = np.random.default_rng(seed).normal(0.25, 1, (50_000, 9))
+    assert (
+        abs(predicted(np.mean(evidence > 0), 9) - np.mean(evidence.sum(axis=1) > 0))
+        < 0.02
+    )
+
+# %% [markdown]
+# ## On your own data
+#
+# You need continuous EEG and the sound file that was played during it.
+#
+# ```bash
+# eegbook example speech my-study
+# eegbook check speech --data my-study
+# eegbook run speech --data my-study --out my-results
+# eegbook run speech --data new-study --out new-results -p model my-results   # no training
+# ```
+#
+# The manifest has `file`, `subject` and `stimulus`. The speech must start at the EEG's first sample, or at `start_s`,
+# to within about 20 ms; drift between the two clocks is not corrected. Testing 20 s windows takes 410 s in one
+# recording, or three recordings of 41 s for each listener. Without the paper's ear electrodes, set `channel_sets`. A
+# SparrKULee folder with `derivatives` or `split_data` works without a manifest.

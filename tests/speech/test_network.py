@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from eegbook.core.networks import tensorflow
+from eegbook.speech import build_dilated, training
+
+
+@pytest.mark.parametrize(
+    ("channels", "variant", "count"),
+    [(64, "dilated", 4633), (2, "dilated", 4137), (6, "deeper", 5737), (6, "wider", 16_273)],
+)
+def test_parameter_counts(channels, variant, count):
+    assert build_dilated(channels, variant).count_params() == count
+
+
+def window_by_window(x, seconds):
+    """Inputs and labels in the order side, pair, order."""
+    cut = np.array([x[start : start + 64 * seconds] for start in range(0, len(x) - 64 * seconds + 1, 64)])
+    pairs = [(i, i + seconds + 1) for i in range(len(cut) - seconds - 1)]
+    rows = [row for a, b in pairs + [pair[::-1] for pair in pairs] for row in [(a, a, b, 1), (a, b, a, 0)]]
+    eeg, first, second, labels = np.array(rows).T
+    return [cut[eeg, :, :-1], cut[first, :, -1:], cut[second, :, -1:]], labels[:, None].astype("float32")
+
+
+def perturbed(variant, rng):
+    net = training.Network(variant, 3)
+    net.model.set_weights([w + rng.normal(0, 0.05, w.shape) for w in net.model.get_weights()])
+    return net
+
+
+@pytest.mark.parametrize("variant", ["dilated", "deeper"])
+def test_sharing_gives_the_same_loss_and_gradient(rng, variant):
+    tf, net, x = tensorflow(), perturbed(variant, rng), rng.standard_normal((64 * 14, 4)).astype("float32")
+    inputs, labels = window_by_window(x, 5)
+    with tf.GradientTape(persistent=True) as tape:
+        plain = tf.keras.losses.BinaryCrossentropy()(labels, net.model(inputs))
+        shared = net.loss(tf.constant(x[None]), [0.5, 0.5])
+    assert float(shared) == pytest.approx(float(plain), rel=1e-5)
+    for ours, theirs in zip(
+        *(tape.gradient(loss, net.model.trainable_weights) for loss in (shared, plain)), strict=True
+    ):
+        np.testing.assert_allclose(ours, theirs, atol=2e-6, rtol=1e-3)
+
+
+def test_scoring_in_chunks_equals_window_by_window(rng, monkeypatch):
+    monkeypatch.setattr(training, "_CHUNK_S", 7)
+    net, x = perturbed("deeper", rng), rng.standard_normal((64 * 24, 4)).astype("float32")
+    *found, too_long = net.logits(x, [1, 4, 12])
+    assert too_long.shape == (2, 0, 2)
+    for seconds, logits in zip([1, 4], found, strict=True):
+        inputs, labels = window_by_window(x, seconds)
+        right = np.abs(1 - labels - net.model(inputs).numpy())
+        np.testing.assert_allclose(1 / (1 + np.exp(-logits.ravel())), right.ravel(), atol=1e-5)
