@@ -8,7 +8,7 @@ book: $(READY)
 	$(BIN)/eegbook build $(CHAPTERS) $(if $(filter-out 0,$(DOWNLOAD)),--download) $(if $(OUT),--out "$(OUT)")
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -19,6 +19,8 @@ sphinx:
     extensions:
       - jupyter_book
       - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
       - sphinx_book_theme
       - sphinx_comments
       - sphinx_copybutton
@@ -26,6 +28,9 @@ sphinx:
       - sphinx_external_toc
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
+    autodoc_typehints: none
+    napoleon_use_rtype: false
+    default_role: code
     html_context: {default_mode: auto}
     bibtex_reference_style: author_year
     bibtex_default_style: plain

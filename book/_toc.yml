@@ -3,11 +3,17 @@ root: index
 parts:
   - caption: Chapters
     chapters:
+      - file: primer
       - file: entropy
       - file: deconvolution
       - file: connectivity
       - file: speech
       - file: epilepsy
+  - caption: Looking back
+    chapters:
+      - file: scorecard
+      - file: glossary
+      - file: bibliography
   - caption: Guide
     chapters:
       - file: guide/install
@@ -15,8 +21,8 @@ parts:
       - file: guide/own-data
       - file: guide/parameters
       - file: guide/outputs
+      - file: guide/teaching
+      - file: guide/cluster
+      - file: guide/api
       - file: guide/performance
       - file: guide/contributing
-  - caption: Reference
-    chapters:
-      - file: bibliography

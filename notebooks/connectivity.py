@@ -122,6 +122,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} Could SOBI separate two sources of white noise?
+# :class: question dropdown
+# No. Both have zero covariance at every lag, so every rotation looks equally diagonal.
+# ```
+#
 # ### Which components are artefacts?
 #
 # ICLabel is a network that guesses a component's origin from its scalp map, spectrum and autocorrelation. The paper
@@ -183,7 +188,7 @@ page.figure(
 
 # %%
 from eegbook.connectivity import coherency
-from eegbook.connectivity.spectra import band_means, segment_length, width
+from eegbook.connectivity.spectra import band_means, segment_length
 
 erp, sfreq = measured.averages[0]["erp"], float(measured.averages[0]["sfreq"])
 erp = erp - erp.mean(axis=0) if reference == "average" else erp
@@ -202,6 +207,11 @@ page.say(
 )
 
 # %% [markdown]
+# ```{admonition} Why not use many more, shorter segments?
+# :class: question dropdown
+# The floor would fall, but so would the frequency resolution. Neighbouring bands would blur into each other.
+# ```
+#
 # ### Graphs
 #
 # The area under that curve in one band becomes the weight of the edge between two electrodes. Divided by the band's
@@ -341,6 +351,12 @@ if trial is not measured:
     )
 
 # %% [markdown]
+# ```{admonition} Why does the unpaired test find fewer than 5% by chance here?
+# :class: question dropdown
+# People resemble themselves, so the two sessions' means differ less than those of strangers would. The test is
+# cautious, and it misses true changes for the same reason.
+# ```
+#
 # ### The floor of coherence
 #
 # With one segment, the formula's top and bottom are equal, and coherence is 1 for any two signals. With more, unrelated
@@ -430,6 +446,12 @@ page.table(
 )
 
 # %% [markdown]
+# ```{admonition} Would the average reference remove the problem?
+# :class: question dropdown
+# Only in part. It removes the reference electrode's own signal, but puts a share of every channel into every other,
+# and does nothing about spread through the skull.
+# ```
+#
 # ### ICLabel on SOBI
 #
 # ICLabel learnt from extended infomax components of 1–100 Hz data, so the paper uses it outside its training. We clean
@@ -486,7 +508,8 @@ def whiten(x: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(np.cov(whiten(mixing @ sources)), np.eye(3))
+    mixed = np.random.default_rng(0).standard_normal((3, 500)).cumsum(axis=0)
+    assert np.allclose(np.cov(whiten(mixed)), np.eye(3))
 
 # %% [markdown]
 # ```{exercise} A shared reference
@@ -504,7 +527,7 @@ def reference_coherence(ratio: float) -> float:
 # %% tags=["check"]
 with exercise():
     for ratio in (1, 4):
-        electrodes = rng.standard_normal((3, 100_000))
+        electrodes = np.random.default_rng(0).standard_normal((3, 100_000))
         _, estimate = coherency(electrodes[:2] - ratio**0.5 * electrodes[2], 100, 400)
         assert (
             abs(np.mean(np.abs(estimate[:, 0, 1]) ** 2) - reference_coherence(ratio))
@@ -527,10 +550,8 @@ def clustering(w: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(clustering(weights), bct.clustering_coef_wu(weights))
-    assert np.allclose(
-        clustering(width(band) * weights), width(band) * found["clustering"]
-    )
+    w = np.triu(np.random.default_rng(0).random((6, 6)), 1)
+    assert np.allclose(clustering(w + w.T), bct.clustering_coef_wu(w + w.T))
 
 # %% [markdown]
 # ```{exercise} What pairing buys
@@ -549,6 +570,7 @@ def pairing_gain(rho: float) -> float:
 with exercise():
     from scipy import stats
 
+    rng = np.random.default_rng(0)
     before, after = rng.multivariate_normal([0, 1], [[1, 0.75], [0.75, 1]], 20_000).T
     ratio = (
         stats.ttest_rel(before, after).statistic

@@ -148,6 +148,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} In the jittered matrix, why is there an empty strip beside the diagonal?
+# :class: question dropdown
+# No two clicks are closer than the shortest interval, so there are no pairs at those lags.
+# ```
+#
 # ### A planted answer
 #
 # We plant a 100 ms response every 15 to 30 ms, without noise, and solve with the matrix written out.
@@ -258,6 +263,12 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} Why must the functions be orthonormal?
+# :class: question dropdown
+# Then the product of the transposed basis with the basis is a projection: filtering twice changes nothing, and each
+# coefficient gets the same share of white noise.
+# ```
+#
 # ### Is that a wave?
 #
 # Smoothed noise has peaks too, and a program that takes the largest peak in a window always finds one. So
@@ -403,6 +414,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} What if the brain's response also reached the common-mode channel?
+# :class: question dropdown
+# The filter would predict that part too, and subtract it. The channel must see the room and not the head.
+# ```
+#
 # ## The experiment: bursts of clicks
 #
 # The talk plays 1,600 bursts of 7 clicks to 10 listeners. Neurons adapt, so the first click of a burst and the later
@@ -578,6 +594,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} Would recording for longer rescue a design with too little jitter?
+# :class: question dropdown
+# Yes, slowly. A noise gain of 100 needs 100 times as many clicks for the same error. Changing the design is cheaper.
+# ```
+#
 # ### When the response leaves the subspace
 #
 # SC-LS assumes that the response lies in the span of $V$. We add a fast, late ripple that does not, such as a muscle
@@ -671,7 +692,9 @@ def sweep_sum(eeg: np.ndarray, onsets: np.ndarray, lags: int) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(sweep_sum(eeg, onsets, 1000), S.T @ eeg)
+    S = toeplitz(np.bincount([0, 2, 3, 7], minlength=12), np.zeros(4))
+    y = np.arange(12.0) ** 2
+    assert np.allclose(sweep_sum(y, np.array([0, 2, 3, 7]), 4), S.T @ y)
 
 # %% [markdown]
 # ```{exercise} Counting pairs
@@ -688,7 +711,8 @@ def pair_counts(onsets: np.ndarray, lags: int) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.array_equal(pair_counts(onsets, 1000), S[:, 0] @ S)
+    S = toeplitz(np.bincount([0, 2, 3, 5, 9], minlength=14), np.zeros(5))
+    assert np.array_equal(pair_counts(np.array([0, 2, 3, 5, 9]), 5), S[:, 0] @ S)
 
 # %% [markdown]
 # ```{exercise} An invisible response

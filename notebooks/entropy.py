@@ -175,6 +175,12 @@ by_hand = np.log(likeness(white, m) / likeness(white, m + 1))
 print(f"by hand {by_hand:.8f}, library {compiled:.8f}")
 
 # %% [markdown]
+# ```{admonition} Why subtract each template's mean?
+# :class: question dropdown
+# Otherwise a slow drift would make two stretches of the same shape look different, and the entropy would measure the
+# drift.
+# ```
+#
 # ### Many scales
 #
 # At *scale* $s$ we replace each block of $s$ samples by its mean and measure again. A scale counts samples, so
@@ -279,6 +285,12 @@ first = multiscale_fuzzy_entropy(epochs[:, shown], scales, m, r, n, coarse=coars
 )
 
 # %% [markdown]
+# ```{admonition} What would change if we scaled each band after filtering?
+# :class: question dropdown
+# Every band would have the same size in every person. The entropy could no longer reflect how power is shared between
+# bands, only the shape of the waves.
+# ```
+#
 # ## The paper's results, redrawn
 #
 # `measure` takes everyone through those same steps, on all cores, and remembers the results.
@@ -418,6 +430,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} If 1,900 tests were independent and nothing differed, how many would pass at 0.05?
+# :class: question dropdown
+# About 95, give or take 10. Correlated tests have the same mean but a far wider spread, as the shuffles show.
+# ```
+#
 # ### Are the clusters the diagnoses?
 #
 # A silhouette never sees the labels. K-means always returns two clusters, and cutting a single bell-shaped cloud
@@ -502,6 +519,12 @@ page.say(
 )
 
 # %% [markdown]
+# ```{admonition} Entropy follows amplitude closely. Does that make the group difference false?
+# :class: question dropdown
+# No. The groups may well differ. It changes the explanation: from a loss of complexity to a shift of power between
+# bands.
+# ```
+#
 # ### The reference
 #
 # **We chose the average reference as the default after seeing results with both** on the open cohort, whose
@@ -688,6 +711,7 @@ def same_tolerance(r: float, gain: float, n: float) -> float:
 
 # %% tags=["check"]
 with exercise():
+    white = np.random.default_rng(0).standard_normal(750)
     for power in (1, 2):
         louder = multiscale_fuzzy_entropy(
             5 * white, 3, r=same_tolerance(0.2, 5, power), n=power
@@ -708,7 +732,7 @@ def count_auc(a: np.ndarray, b: np.ndarray) -> float:
 
 # %% tags=["check"]
 with exercise():
-    a, b = rng.integers(0, 6, 15), rng.integers(1, 9, 12)
+    a, b = np.arange(15) % 6, 1 + np.arange(12) % 8
     assert np.isclose(count_auc(a, b), stats.mannwhitneyu(a, b).statistic / (15 * 12))
 
 # %% [markdown]

@@ -119,6 +119,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} Does repeating channels add information?
+# :class: question dropdown
+# None. It only fills the input to a fixed size; the first layer could have learnt the same from the originals.
+# ```
+#
 # ## Three networks
 #
 # The *residual* network is a stack of convolutions. Each block sees a coarser time scale than the one before, and all
@@ -165,6 +170,11 @@ for fold in split:
     assert sum(map(len, sides)) == len(set.union(*sides))
 
 # %% [markdown]
+# ```{admonition} Why repeat the rarer class only after splitting?
+# :class: question dropdown
+# Otherwise copies of one window would land on both sides, and the validation loss would reward learning by heart.
+# ```
+#
 # ## The paper's results, redrawn
 #
 # Beside the networks we train a rival that costs nothing: logistic regression on each channel's power in five bands.
@@ -258,6 +268,11 @@ if len(people):
     )
 
 # %% [markdown]
+# ```{admonition} Can a model have a high AUC and an accuracy of 50%?
+# :class: question dropdown
+# Yes. The AUC needs only the right order. If all probabilities lie above 0.5, everyone gets the same answer.
+# ```
+#
 # ### Can we do better?
 #
 # Half a million weights are many for a few dozen windows. So we take more windows from each person, shift them in time
@@ -330,6 +345,12 @@ page.table(
 # %% [markdown]
 # If a fact does as well as the EEG, no score above can be credited to the disease. In the paper's corpus, the sampling
 # rate and the montage both vary with the diagnosis.
+#
+# ```{admonition} How would you design a study without a confound of the day?
+# :class: question dropdown
+# Record patients and controls on the same days, in random order, with the same staff and equipment. No analysis can
+# do that afterwards.
+# ```
 #
 # ### Does it look at the discharges?
 #
@@ -409,7 +430,9 @@ def bilstm_size(inputs: int, units: int) -> int:
 # %% tags=["check"]
 with exercise():
     counted = [
-        layer.count_params() for layer in bilstm.layers if "bidirectional" in layer.name
+        layer.count_params()
+        for layer in build_bilstm().layers
+        if "bidirectional" in layer.name
     ]
     assert [bilstm_size(32, 32), bilstm_size(64, 32)] == counted
 

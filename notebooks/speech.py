@@ -117,6 +117,11 @@ page.figure(
 )
 
 # %% [markdown]
+# ```{admonition} The sound is played twice as strong. What happens to the envelope?
+# :class: question dropdown
+# It grows by 2 to the power 0.6, about 1.5. Standardising it later removes even that.
+# ```
+#
 # ## Cleaning the EEG
 #
 # After a 0.5 Hz high-pass, a multichannel Wiener filter removes blinks {cite:p}`somers2018`. It compares the
@@ -195,6 +200,11 @@ for count, variant in [(64, "dilated"), (6, "dilated"), (6, "deeper"), (6, "wide
     )
 
 # %% [markdown]
+# ```{admonition} Why does the size of the network hardly depend on the number of electrodes?
+# :class: question dropdown
+# Only the first layer sees them, with 8 weights each. Everything after it works on 8 mixtures.
+# ```
+#
 # ## The paper's results, redrawn
 #
 # One network learns from all listeners, on 5 s windows that advance by 1 s. Overlapping windows share most of their
@@ -303,6 +313,11 @@ page.table(
 # The trap needs repeated speech. The paper tests on the ends of long stories, which training never played, so this is
 # no charge against its results. It is a warning for anyone who copies its protocol to other data.
 #
+# ```{admonition} Why is another trial's EEG no good as the wrong EEG in the open set?
+# :class: question dropdown
+# Every trial plays the same speech, so that EEG holds the right response at the right time.
+# ```
+#
 # ### New speech, new listeners
 #
 # Even with fair pairs, a network that knows the story may recognise the brain's response to *that story*. If the main
@@ -351,6 +366,12 @@ page.table(
 )
 
 # %% [markdown]
+# ```{admonition} Are two channels from a cap the same as two channels from a hearing aid?
+# :class: question dropdown
+# No. Here they were referenced to the mean of all electrodes and cleaned with their help. A device has neither, so
+# expect less from it.
+# ```
+#
 # ### Can we do better with few electrodes?
 #
 # Heads differ most where there are few electrodes to average over. So we add a *personal* linear decoder for each
@@ -450,9 +471,10 @@ def cheat(story: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool:
 
 # %% tags=["check"]
 with exercise():
-    pieces = heard[:1280].reshape(20, 64)
-    later = [cheat(heard[:1280], pieces[i], pieces[i + 2]) for i in range(18)]
-    earlier = [cheat(heard[:1280], pieces[i + 2], pieces[i]) for i in range(18)]
+    story = np.random.default_rng(0).random(1280)
+    pieces = story.reshape(20, 64)
+    later = [cheat(story, pieces[i], pieces[i + 2]) for i in range(18)]
+    earlier = [cheat(story, pieces[i + 2], pieces[i]) for i in range(18)]
     assert np.mean(later) == 1 and np.mean(later + earlier) == 0.5
 
 # %% [markdown]

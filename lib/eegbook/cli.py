@@ -56,6 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     example = command("example", _example)
     example.add_argument("chapter", metavar="CHAPTER")
     example.add_argument("folder", metavar="DIR")
+    command("student", _student).add_argument("folder", metavar="DIR")
     command("fetch", _fetch).add_argument("names", nargs="*", metavar="NAME", help="default: all the book uses")
     return parser
 
@@ -111,7 +112,8 @@ def _run(args: argparse.Namespace) -> None:
     for variable, value in {"EEGBOOK_JOBS": args.jobs, "EEGBOOK_SCHEDULER": args.scheduler}.items():
         if value:
             os.environ[variable] = str(value)
-    run(args.chapter, _settings(args))
+    settings = _settings(args)
+    run(args.chapter, settings)
     print(f"Open {Path(args.out, 'report.html')}")
 
 
@@ -133,6 +135,16 @@ def _example(args: argparse.Namespace) -> None:
     with outputs.staged(folder, keep=True) as stage:
         chapter.write_example(stage)
     print(f"Wrote {folder / 'manifest.csv'}. Next: eegbook check {args.chapter} --data {folder}")
+
+
+def _student(args: argparse.Namespace) -> None:
+    """Write the notebooks without their solutions."""
+    from eegbook.core import outputs
+    from eegbook.press import student
+
+    with outputs.staged(Path(args.folder).expanduser(), keep=True) as stage:
+        student.write_all(stage)
+    print(f"Wrote the notebooks to {args.folder}. Open them in JupyterLab with this environment's kernel.")
 
 
 def _fetch(args: argparse.Namespace) -> None:

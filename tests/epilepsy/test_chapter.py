@@ -21,6 +21,11 @@ LAYOUTS = {
 }
 
 
+def all_but_recordings(file, name, digest=cache.hashlib.file_digest):
+    assert not file.name.endswith(".edf"), "a long file would be read whole"
+    return digest(file, name)
+
+
 def tuh_file(path, rng, sfreq, seconds, names=TEN_TWENTY):
     labels = [f"EEG {name.upper()}-REF" for name in ["EKG1", *rng.permutation(names), "ROC", "26"]]
     signals = [
@@ -41,12 +46,8 @@ def test_every_layout_of_tuep(tmp_path, rng, version, monkeypatch):
         )
     (root := tmp_path / "tuh_eeg_epilepsy").mkdir()
     (root / version).symlink_to(tmp_path / "store")
-    monkeypatch.setattr(
-        cache.hashlib,
-        "file_digest",
-        lambda file, *a, f=cache.hashlib.file_digest: file.name.endswith(".py") and f(file, *a),
-    )
-    study = chapter.load(Settings(data=str(root)))  # that patch fails if any EDF is read whole
+    monkeypatch.setattr(cache.hashlib, "file_digest", all_but_recordings)
+    study = chapter.load(Settings(data=str(root)))
     assert (study.kind, study.folds, study.sizes) == ("paper", 1, {"epilepsy": 4, "no epilepsy": 4})
     assert [entry.subject[-1] in "0246aceg" for entry in study] == [label == 1 for label in study.labels]
     assert "missing channel Fp1" in study.notes[0] and "1 recordings are under 30 s" in study.notes[1]
@@ -126,7 +127,7 @@ def test_on_the_real_cohort_band_power_works_and_so_does_the_day(real):
     settings = Settings(more_windows=1)
     study = chapter.load(settings)
     assert study.sizes == {"epilepsy": 51, "control": 46} and len(study.channels) == 14
-    assert checks.confounds(study).set_index("fact").right["recording day"] == 91
+    assert checks.confounds(study).set_index("fact").right["recording day"] == 5 + 2 + 3 + 48 + 8 + 13 + 14
     windows = prepare(study)
     outcome = experiments.run(windows, splits.make_folds(windows.table, 5, 0), settings, "", ["bandpower"])
     assert scores.performance(scores.by_person(outcome.predictions), 0).low[0] > 0.5

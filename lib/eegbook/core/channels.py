@@ -10,6 +10,7 @@ import numpy as np
 from eegbook.core.errors import InputError
 
 TEN_TWENTY = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz".split()  # noqa: SIM905
+CENTRE = np.array([0, -0.018, 0.005])  # of the head, among the standard `positions`
 _ALIASES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "P07": "PO7", "P03": "PO3"}
 _REFERENCE = re.compile(r"REF\d?|LE|AR|AVG?|AVE|CAR|LM|[AM][12]|A12|[AM]1\+?[AM]2", re.IGNORECASE)
 _EARS = {"A1", "A2", "M1", "M2"}

@@ -173,7 +173,8 @@ def is_control(group: str) -> bool:
 def check_entries(cohort: Cohort, check: Callable[[Entry], object], problems: Problems) -> None:
     """Run `check` on each recording, and look for a person in two groups or a recording listed twice.
 
-    If `check` returns the samples that will be used, those are compared in place of whole files.
+    If `check` returns the samples that will be used, those are compared in place of whole files. If it
+    returns False, the recording will not be used.
     """
     groups: dict[str, str] = {}
     seen: dict[str, Entry] = {}
@@ -182,7 +183,7 @@ def check_entries(cohort: Cohort, check: Callable[[Entry], object], problems: Pr
             problems.append(f"{entry.label} is in both groups {groups[entry.subject]!r} and {entry.group!r}.")
         with problems.collect(entry.label):
             used = check(entry)
-            if entry.file and (isinstance(used, np.ndarray) or not entry.reader):
+            if entry.file and used is not False and (isinstance(used, np.ndarray) or not entry.reader):
                 content = used if isinstance(used, np.ndarray) else [formats.parts(entry.file)[-1], entry.start_s]
                 first = seen.setdefault(cache.fingerprint(content), entry)
                 if first is not entry:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import edfio
 import mne
 import numpy as np
 
@@ -85,7 +86,24 @@ def open_raw(path: Path, only: Sequence[str] | None = None, sfreq: float | None 
             raise InputError(_diagnose(path, error)) from error
     if any("does not match the file size" in str(warning.message) for warning in caught):
         raise InputError("the file is truncated: its size disagrees with its header. Copy or export it again.")
+    if path.suffix.lower() == ".edf":
+        _mark_pauses(raw, path)
     return raw
+
+
+def _mark_pauses(raw: mne.io.BaseRaw, path: Path) -> None:
+    """MNE joins the records of a discontinuous EDF+ without a mark, and leaves its events on the old clock."""
+    with path.open("rb") as file:
+        if file.read(197)[192:] != b"EDF+D" or (edf := edfio.read_edf(path, header_encoding="latin-1")).is_continuous:
+            return
+    records = edf._timekeeping_signal.digital.reshape(edf.num_data_records, -1)  # edfio keeps this nowhere public
+    clock = np.array([float(record.tobytes().split(b"\x14")[0]) for record in records])
+    clock, joined = clock - clock[0], np.arange(len(clock)) * edf.data_record_duration
+    marks = [(at, 0.0, "boundary") for at in joined[1:][np.diff(clock - joined) > 0.5 / raw.info["sfreq"]]]
+    for onset, duration, text in edf.annotations:
+        record = max(np.searchsorted(clock, onset, "right") - 1, 0)
+        marks.append((joined[record] + min(onset - clock[record], edf.data_record_duration), duration or 0.0, text))
+    raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)) if marks else None, verbose="error")
 
 
 def open_average(path: Path, *_: Path) -> mne.io.BaseRaw:

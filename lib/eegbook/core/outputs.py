@@ -3,6 +3,7 @@
 import json
 import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 from eegbook.core.errors import InputError
 
 LEDGER = ".eegbook-files"
+_ABANDONED_S = 7 * 24 * 3600
 
 
 def written(folder: Path) -> set[str]:
@@ -51,7 +53,10 @@ def staged(folder: Path, keep: bool = False) -> Iterator[Path]:
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+        for left in folder.glob(".unfinished-eegbook-*"):  # by a run that was killed
+            if time.time() - left.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(left, ignore_errors=True)
+        stage = Path(tempfile.mkdtemp(prefix=".unfinished-eegbook-", dir=folder))
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from error
     try:

@@ -106,7 +106,8 @@ class Page:
         source = data if isinstance(data, str) else describe(data)
         with pd.option_context("display.max_colwidth", None):
             html = table.to_html(index=False, border=0, na_rep="–", float_format=lambda v: _number(v, digits))
-        _show(f'<p id="{name}" class="eeg-caption">{_caption(name, caption, source)}</p>{html}', "table")
+        anchor = "table-" + name.removeprefix("table-")
+        _show(f'<p id="{anchor}" class="eeg-caption">{_caption(name, caption, source)}</p>{html}', "table")
 
     def conclude(self, findings: Sequence[Finding]) -> None:
         """Show each claim with its verdict and rule, and write ``results.json``."""

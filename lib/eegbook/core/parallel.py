@@ -2,6 +2,8 @@
 
 import os
 import sys
+import threading
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any
 
 import joblib
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from eegbook.core import cache
 from eegbook.core.cache import Arrays
@@ -16,6 +19,7 @@ from eegbook.core.errors import InputError
 from eegbook.core.progress import progress
 
 _Task = Callable[[], tuple[int, Arrays]]
+_ALONE = threading.Lock()
 
 
 def cached_map(function: Callable[..., Arrays], items: Sequence[Any], *args: Any, label: str) -> list[Arrays]:
@@ -68,7 +72,9 @@ def _compute(
 
 def _call(index: int, function: Callable[..., Arrays], item: Any, args: tuple) -> tuple[int, Arrays]:
     try:
-        return index, {name: np.asarray(value) for name, value in function(item, *args).items()}
+        # One task a process, on one thread: seeds are global, and sums must not depend on where they are made.
+        with _ALONE, threadpool_limits(1):
+            return index, {name: np.asarray(value) for name, value in function(item, *args).items()}
     except InputError as error:
         raise InputError(f"{item.label}: {error}" if hasattr(item, "label") else str(error)) from None
 
@@ -76,7 +82,7 @@ def _call(index: int, function: Callable[..., Arrays], item: Any, args: tuple) -
 def _spread(tasks: list[_Task]) -> Iterator[tuple[int, Arrays]]:
     if address := os.environ.get("EEGBOOK_SCHEDULER"):
         return _on_cluster(tasks, address)
-    jobs = int(os.environ.get("EEGBOOK_JOBS") or -1) if len(tasks) > 1 else 1
+    jobs = int(os.environ.get("EEGBOOK_JOBS") or -1)
     pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
     return pool(joblib.delayed(task)() for task in tasks)
 
@@ -93,6 +99,8 @@ def _on_cluster(tasks: list[_Task], address: str) -> Iterator[tuple[int, Arrays]
     with client:
         if not client.nthreads():
             print(f"Waiting for a worker to join {address}", file=sys.__stderr__, flush=True)
-        for future in as_completed([client.submit(task, pure=False) for task in tasks], loop=client.loop):
+        for future in as_completed(
+            [client.submit(task, key=f"eegbook-{uuid.uuid4().hex}") for task in tasks], loop=client.loop
+        ):
             yield future.result()
             future.release()

@@ -60,6 +60,8 @@ def plain_log_ticks(figure: Figure) -> None:
 def legend_above(figure: Figure, ax: Axes) -> None:
     """Put the legend of `ax` in one row above all panels."""
     handles, labels = ax.get_legend_handles_labels()
+    if not labels:  # Matplotlib skips names that start with an underscore
+        return
     figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 5))
 
 

@@ -33,7 +33,7 @@ def load(settings: Settings) -> Study:
     found: dict[Entry, tuple[Excerpt, float, float]] = {}
     unusable: dict[Entry, str] = {}
 
-    def check(entry: Entry) -> np.ndarray | None:
+    def check(entry: Entry) -> np.ndarray | bool:
         try:
             recording = (excerpt := Excerpt(entry, names, count)).read()
             for window in cut(recording):
@@ -42,7 +42,7 @@ def load(settings: Settings) -> Study:
             if cohort.kind != "paper":
                 raise
             unusable[entry] = str(error).split(". ")[0]  # the reader cannot repair a corpus of thousands
-            return None
+            return False
         key = fingerprint(recording.data, recording.sfreq)
         found[entry] = replace(excerpt, key=key), recording.sfreq, recording.data.shape[1] / recording.sfreq
         return recording.data

@@ -36,15 +36,20 @@ class FusedLSTM(keras.layers.LSTM):
         """Map (batch, time, features) to (batch, time, units), in the order in which they were read."""
         x = tf.transpose(sequences[:, ::-1] if self.go_backwards else sequences, (1, 0, 2))
         start, unused = tf.zeros((tf.shape(x)[1], self.units)), tf.zeros(self.units)
-        found = tf.raw_ops.BlockLSTMV2(
+        # BlockLSTMV2 has Keras's order of gates, but its gradient assumes that of BlockLSTM and is silently wrong.
+        i, f, c, o = tf.split(tf.concat([self.cell.kernel, self.cell.recurrent_kernel, self.cell.bias[None]], 0), 4, 1)
+        weights = tf.concat([i, c, f, o], axis=1)
+        found = tf.raw_ops.BlockLSTM(
             seq_len_max=tf.shape(x, tf.int64)[0],
             x=x,
             cs_prev=start,
             h_prev=start,
-            w=tf.concat([self.cell.kernel, self.cell.recurrent_kernel], axis=0),
+            w=weights[:-1],
             wci=unused,
             wcf=unused,
             wco=unused,
-            b=tf.convert_to_tensor(self.cell.bias),
+            b=weights[-1],
+            forget_bias=0.0,
+            cell_clip=-1.0,
         )
         return tf.transpose(found.h, (1, 0, 2))

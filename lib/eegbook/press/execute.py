@@ -59,13 +59,17 @@ def execute(source: Path, parameters: dict[str, object]) -> nbformat.NotebookNod
             raise BuildError(f"A cell of {source.name} failed:\n{trace}") from None
 
 
-def run(chapter: str, settings: BaseSettings) -> None:
-    """Write the report, notebook, figures, tables and results of a chapter to ``settings.out``."""
+def run(chapter: str, settings: BaseSettings, stamp: dict[str, str] | None = None) -> None:
+    """Write the report, notebook, figures, tables and results of a chapter to ``settings.out``.
+
+    `stamp` is kept in the notebook, for a later build to tell whether it must run again.
+    """
     out = Path(settings.out).expanduser()
     outputs.refuse_foreign(out, ["report.html", "notebook.ipynb", "results.json"])
     with outputs.staged(out) as stage:
         given = settings.model_dump(exclude_unset=True) | {"out": stage.as_posix()}
         notebook = execute(chapters.source(chapter), given)
+        notebook.metadata["eegbook"] = stamp or {}
         # The stored notebook should re-run into the real folder, not the staging one.
         text = nbformat.writes(notebook).replace(f"/{stage.name}", "")
         (stage / "notebook.ipynb").write_text(text, encoding="utf-8")

@@ -1,18 +1,21 @@
 """The parts of the site that are written from the code and the runs, so that they cannot go stale."""
 
+import importlib
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from eegbook.core.datasets import registry
 from eegbook.core.settings import BaseSettings
-from eegbook.press import chapters
+from eegbook.press import chapters, scorecard
 
 
 def write_all(folder: Path, runs: dict[str, Path]) -> None:
     """Write the fragments that pages include from ``_generated``."""
     (folder / "_generated").mkdir()
-    for name, text in {"parameters": _parameters(), "datasets": _datasets()}.items():
+    fragments = {"parameters": _parameters(), "datasets": _datasets(), "api": _api()}
+    fragments |= {"gallery": scorecard.gallery(runs, folder / "_extra"), "scorecard": scorecard.scorecard(runs)}
+    for name, text in fragments.items():
         (folder / "_generated" / f"{name}.md").write_text(text, encoding="utf-8")
 
 
@@ -42,4 +45,15 @@ def _datasets() -> str:
         f"### `{s.name}`\n\n{s.content}. {s.size}; used by {', '.join(f'`{c}`' for c in s.chapters)}.\n\n"
         f"Credit: {s.credit}. Licence: {s.licence}.\n"
         for s in registry().values()
+    )
+
+
+def _api() -> str:
+    packages = [importlib.import_module(f"eegbook.{name}") for name in chapters.names()]
+    return "\n".join(
+        f"## `{package.__name__}`\n\n```{{eval-rst}}\n"
+        + "".join(f".. autofunction:: {package.__name__}.{name}\n" for name in package.__all__)
+        + "```\n"
+        for package in packages
+        if hasattr(package, "__all__")
     )

@@ -27,7 +27,7 @@ def write_report(notebook: nbformat.NotebookNode, target: Path) -> None:
         soup = BeautifulSoup((html / "index.html").read_text(encoding="utf-8"), "html.parser")
         styles = [html / "_static" / "pygments.css", BOOK / "_static" / "book.css", folder / "report.css"]
         soup.select("style")[0].string = "\n".join(style.read_text(encoding="utf-8") for style in styles)
-    for solution in soup.select("div.solution"):
+    for solution in soup.select("div.solution, div.question"):
         solution.name = "details"
         solution.select("p.admonition-title")[0].name = "summary"
     soup.select("script#mathjax")[0].string = mathjax().read_text(encoding="utf-8")

@@ -9,7 +9,7 @@ import yaml
 
 from eegbook.core import outputs
 from eegbook.core.paths import SOURCES
-from eegbook.press import chapters, generated
+from eegbook.press import chapters, generated, reuse
 from eegbook.press.execute import run
 from eegbook.press.layout import as_page
 from eegbook.press.sphinx import BOOK, build_strictly, mathjax
@@ -20,8 +20,9 @@ def build(names: list[str], out: Path) -> Path:
     outputs.refuse_foreign(out / "html", ["index.html"])
     planned = {name: chapters.module(name).Settings(out=str(out / "results" / name)) for name in names}
     for name, settings in planned.items():
-        print(f"Running {name}", flush=True)
-        run(name, settings)
+        if not reuse.refresh(name, Path(settings.out), stamp := reuse.stamp(name)):
+            print(f"Running {name}", flush=True)
+            run(name, settings, stamp)
     print("Building the site", flush=True)
     render({name: out / "results" / name for name in chapters.names() if name in names}, out / "html")
     return out / "html" / "index.html"

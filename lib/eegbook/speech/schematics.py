@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from eegbook.core.channels import is_scalp, normalise, positions
+from eegbook.core.channels import CENTRE, is_scalp, normalise, positions
 from eegbook.core.style import BLUE, GREEN, GREY, INK, RED, arrow, box, chain, head, panels
 from eegbook.speech.network import SFREQ
 
@@ -68,7 +68,7 @@ def electrodes(channels: list[str], sets: list[list[int]]) -> Figure:
     figure, axes = panels(1, len(sets), height=2.5, squeeze=False)
     placed = [i for i, name in enumerate(normalise(channels)) if is_scalp(name)]
     for ax, picks in zip(axes[0], sets, strict=True):
-        flat = head(ax, positions([channels[i] for i in placed]) - [0, -0.018, 0.005]) if placed else np.zeros((0, 2))
+        flat = head(ax, positions([channels[i] for i in placed]) - CENTRE) if placed else np.zeros((0, 2))
         for i, (x, y) in zip(placed, flat, strict=True):
             ax.plot(x, y, "o", color=BLUE if i in picks else "0.85")
             if i in picks and len(picks) <= 8:

@@ -1,0 +1,62 @@
+"""Keep a chapter's last run if only its prose has changed since."""
+
+import importlib.metadata
+from pathlib import Path
+
+import jupytext
+import nbformat
+
+from eegbook.core import outputs
+from eegbook.core.cache import fingerprint
+from eegbook.core.datasets import registry
+from eegbook.core.paths import SOURCES
+from eegbook.press import chapters
+from eegbook.press.layout import has_tag
+from eegbook.press.report import write_report
+from eegbook.press.sphinx import BOOK
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def _files(*folders: Path) -> list[tuple[str, Path]]:
+    found = ((folder, path) for folder in folders for path in sorted(folder.rglob("*")))
+    return [
+        (p.relative_to(folder).as_posix(), p) for folder, p in found if p.is_file() and "__pycache__" not in p.parts
+    ]
+
+
+def stamp(name: str) -> dict[str, str]:
+    """Hash all that decides a chapter's ``outputs`` at its default settings, and all that decides their ``look``."""
+    code = [cell.source for cell in jupytext.read(chapters.source(name)).cells if cell.cell_type == "code"]
+    data = [dataset.folder for dataset in registry().values() if name in dataset.chapters and dataset.present]
+    versions = sorted(f"{package.name} {package.version}" for package in importlib.metadata.distributions())
+    layout = _files(BOOK / "_report", BOOK / "_static", _PACKAGE / "press")
+    return {
+        "outputs": fingerprint(code, versions, _files(_PACKAGE / "core", _PACKAGE / name, SOURCES / "data", *data)),
+        "look": fingerprint(chapters.source(name), BOOK / "references.bib", layout),
+    }
+
+
+def refresh(name: str, out: Path, expected: dict[str, str]) -> bool:
+    """Put today's prose around the outputs in `out`, and return whether their stamp allowed that."""
+    written = outputs.written(out)
+    if "notebook.ipynb" not in written or not all((out / file).is_file() for file in written):
+        return False
+    try:
+        notebook = nbformat.read(out / "notebook.ipynb", 4)
+    except (ValueError, nbformat.ValidationError):
+        return False
+    if notebook.metadata.get("eegbook", {}).get("outputs") != expected["outputs"]:
+        return False
+    ran, cells = [cell for cell in notebook.cells if cell.cell_type == "code"], []
+    for cell in jupytext.read(chapters.source(name)).cells:
+        if cell.cell_type == "code":
+            ran[0].metadata["tags"] = cell.metadata.get("tags", [])
+        cells.append(ran.pop(0) if cell.cell_type == "code" else cell)
+        if ran and has_tag(ran[0], "injected-parameters"):
+            cells.append(ran.pop(0))
+    if notebook.metadata["eegbook"] != expected:
+        notebook.cells, notebook.metadata["eegbook"] = cells, expected
+        write_report(notebook, out / "report.html")
+        nbformat.write(notebook, out / "notebook.ipynb")
+    return True

@@ -1,0 +1,1 @@
+"""What every chapter leans on: electrodes, references, sampling, filters, spectra, artefacts and epochs."""

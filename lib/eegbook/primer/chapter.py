@@ -1,0 +1,85 @@
+"""Find and check the primer's one recording."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from eegbook.core import manifest
+from eegbook.core.channels import TEN_TWENTY, positions
+from eegbook.core.cohort import Cohort, Entry, check_entries, locate
+from eegbook.core.errors import InputError, Problems, suggest
+from eegbook.core.events import find_onsets
+from eegbook.core.example import write_cohort
+from eegbook.core.recording import Recording, read
+from eegbook.core.settings import BaseSettings
+from eegbook.core.signals import blinks, muscle, pink_noise, rhythm, spread
+
+
+class Settings(BaseSettings):
+    """The primer's parameters."""
+
+    event: str = ""
+    """The event to average around. By default the commonest."""
+    duration_s: float = Field(240, ge=30)
+    """The most seconds to read, from the first unbroken stretch of 30 s or more."""
+
+
+def simulated(seed: int) -> Recording:
+    """Return two minutes of 19 channels with alpha, blinks, muscle, mains hum, and a response to each flash."""
+    rng, places, times = np.random.default_rng(seed), positions(TEN_TWENTY), np.arange(120 * 250) / 250
+    x = 7 * spread(places, places, 0.04) @ pink_noise(rng, (len(places), len(times)), 250)
+    x += 10 * spread(places, positions(["O1", "O2"]), 0.06) @ rhythm(rng, (2, len(times)), 250, 10, 0.8)
+    x += blinks(rng, places, len(times), 250) + 0.5 * muscle(rng, places, len(times), 250)
+    x += rng.normal(2, 1, (len(places), 1)) * np.sin(2 * np.pi * 50 * times)
+    x += 14 * spread(places, positions(["Pz"]), 0.06) * np.exp(-0.5 * (((times - 1) % 1.5 - 0.35) / 0.07) ** 2)
+    return Recording(x, 250, TEN_TWENTY, [(onset, 0.0, "flash") for onset in np.arange(1, 118, 1.5).tolist()])
+
+
+def _simulate(seed: int) -> Cohort:
+    return Cohort("simulated", "simulated", [Entry("sim-01", reader=partial(simulated, seed))])
+
+
+def _read_cohort(path: Path) -> Cohort:
+    if (path / "eeglab_data.set").is_file():
+        return Cohort(path.name, "open", [Entry("tutorial", file=path / "eeglab_data.set")])
+    return manifest.read_cohort(path, required=())
+
+
+def open_recording(entry: Entry, settings: Settings) -> tuple[Recording, str, np.ndarray]:
+    """Return the recording, an event's name, and the samples at which it has room for an epoch."""
+    recording = read(entry, (), settings.duration_s, enough_s=30)
+    if len(recording.channels) < 4 or recording.times[-1] < 29 or recording.sfreq < 100:
+        raise InputError("the primer needs 30 unbroken seconds of four or more scalp electrodes, at 100 Hz or more.")
+    whole = read(entry)
+    found = find_onsets(entry, whole)
+    if (event := settings.event or max(found, key=lambda name: len(found[name]))) not in found:
+        raise InputError(f"it has no event {event!r}. {suggest(event, found)}")
+    onsets = found[event] - round((recording.start_s - whole.start_s) * recording.sfreq)
+    if len(onsets := onsets[(onsets >= recording.sfreq) & (onsets < len(recording.times) - recording.sfreq)]) < 8:
+        raise InputError(
+            f"the primer needs eight {event!r} events in the seconds that it reads, and has {len(onsets)}."
+        )
+    return recording, event, onsets
+
+
+def load(settings: Settings) -> Cohort:
+    """Return a cohort of one recording, or raise an error that says what is wrong with it."""
+    cohort, problems = (
+        locate(settings.data, ["eeglab-tutorial"], _read_cohort, partial(_simulate, settings.seed)),
+        Problems(),
+    )
+    if len(cohort) > 1:
+        cohort = replace(cohort, entries=cohort[:1]).noting(
+            f"The primer shows only the first of {len(cohort)} recordings."
+        )
+    check_entries(cohort, partial(open_recording, settings=settings), problems)
+    problems.raise_any()
+    return cohort
+
+
+def write_example(folder: Path) -> None:
+    """Write one recording as EDF, with its events as annotations."""
+    write_cohort(_simulate(0), folder)
