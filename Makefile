@@ -19,7 +19,8 @@ bench: $(READY)
 	$(BIN)/python benchmarks/run.py $(CHAPTERS)
 
 constraints:
-	$(BIN)/python -m pip list --format=freeze --exclude eegbook --exclude pip > constraints.txt
+	$(BIN)/python -m pip list --format=freeze --exclude eegbook --exclude pip \
+		| sed 's/^tensorflow.cpu\(==.*\)/&\ntensorflow\1/' > constraints.txt
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

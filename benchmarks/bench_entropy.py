@@ -1,9 +1,7 @@
-"""Fuzzy entropy against EntropyHub and NeuroKit2 on one thread, and a cohort on all cores."""
+"""Fuzzy entropy against EntropyHub and NeuroKit2 on one thread."""
 
 import contextlib
 import io
-import os
-import tempfile
 
 import EntropyHub
 import neurokit2
@@ -11,9 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import peak_bytes, report, seconds
 
-from eegbook.entropy import multiscale_fuzzy_entropy, pipeline
-from eegbook.entropy.settings import Settings
-from eegbook.entropy.simulate import simulate_cohort
+from eegbook.entropy import multiscale_fuzzy_entropy
 
 long = np.random.default_rng(0).standard_normal(7500)
 x = long[:750]
@@ -30,14 +26,6 @@ def neurokit() -> object:
     return neurokit2.entropy_multiscale(x, scale=list(range(1, 21)), dimension=2, tolerance=0.2, fuzzy=True)
 
 
-def cohort_seconds(jobs: int) -> float:
-    """Twelve people, with workers that have started already."""
-    with tempfile.TemporaryDirectory() as cache, contextlib.redirect_stderr(io.StringIO()):
-        os.environ.update(EEGBOOK_CACHE=cache, EEGBOOK_JOBS=str(jobs))
-        pipeline.measure(simulate_cohort(jobs, 60, seed=1), Settings())
-        return seconds(lambda: pipeline.measure(simulate_cohort(6, 60, seed=0), Settings()), 1)
-
-
 with threadpool_limits(1):
     print(f"  largest difference from EntropyHub: {np.abs(multiscale_fuzzy_entropy(x) - entropyhub()).max():.0e}")
     ours = seconds(lambda: multiscale_fuzzy_entropy(x), 200)
@@ -45,5 +33,3 @@ with threadpool_limits(1):
     report("NeuroKit2 / ours", seconds(neurokit, 10), ours)
     memory = [peak_bytes(lambda signal=signal: multiscale_fuzzy_entropy(signal)) / 1e3 for signal in (long, x)]
     report("memory, 7,500 / 750 samples", *memory, "kB")
-cores = os.cpu_count() or 1
-report(f"cohort, 1 / {cores} processes", cohort_seconds(1), cohort_seconds(cores))

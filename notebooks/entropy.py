@@ -44,7 +44,7 @@ r = 0.2
 n = 2
 tolerance = "absolute"  # or "relative"
 coarse = "mean"  # or "moving_sum"
-simulated_people = 12  # in each group, if there are no recordings
+simulated_people = 10  # in each group, if there are no recordings
 
 # %% [markdown]
 # `load` opens every recording and reports all problems at once, before any long computation.

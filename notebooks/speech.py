@@ -40,7 +40,7 @@ patience = 5
 preprocess = True
 reference = "average"  # or "recorded"
 controls = True  # False skips the extra training under "Does it hold up?"
-simulated_people = 6
+simulated_people = 4
 
 # %%
 import numpy as np

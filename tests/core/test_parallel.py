@@ -1,13 +1,21 @@
 import importlib
 import os
+import subprocess
 import sys
+import threading
+import time
 
+import numpy as np
 import pytest
+from distributed import LocalCluster
 
 from eegbook import InputError
 from eegbook.core import cache
 from eegbook.core.parallel import cached_map
 from eegbook.core.paths import cache_folder
+from eegbook.entropy import pipeline
+from eegbook.entropy.settings import Settings
+from eegbook.entropy.simulate import simulate_cohort
 
 WORKER = """
 import os, time
@@ -102,3 +110,65 @@ def test_two_processes_keep_the_order(job, monkeypatch):
 def test_a_function_whose_code_cannot_be_tracked_is_refused():
     with pytest.raises(TypeError, match="top level"):
         cached_map(lambda x: {"x": x}, [1], label="toy")
+
+
+def test_two_runs_at_once_and_a_killed_one_leave_a_sound_cache(job, monkeypatch):
+    code = (
+        "import sys, pathlib, toy_worker; from eegbook.core.parallel import cached_map; "
+        "cached_map(toy_worker.work, list(map(pathlib.Path, sys.argv[1:])), 2, label='')"
+    )
+    runs = [subprocess.Popen([sys.executable, "-c", code, *job.files], env=os.environ | {"PAUSE": "0.5"}) for _ in "ab"]
+    wait_until(lambda: len(list(cache_folder().glob("*.npz"))) >= 2)
+    for run in runs:
+        run.kill()
+        run.wait()
+    assert job("value") == [0, 2, 4, 6, 8, 10]
+    assert job("pid")[0] in [run.pid for run in runs] and job("pid")[-1] == os.getpid()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_dask_gives_the_local_results_though_a_worker_is_killed(job, tmp_path, monkeypatch):
+    cohort, settings = simulate_cohort(2, 6, 0), Settings(duration_s=6, scales=3)
+    local = pipeline.measure(cohort, settings)["entropy"]
+    monkeypatch.setenv("EEGBOOK_CACHE", str(tmp_path / "other"))
+    monkeypatch.setenv("PAUSE", "1")
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", scheduler_port=0, protocol="tcp", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        options = [
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        workers = [
+            subprocess.Popen([sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options])
+            for _ in "ab"
+        ]
+
+        def kill_one():
+            wait_until(lambda: len(list(cache_folder().glob("*.npz"))) >= 2)
+            workers[0].kill()
+
+        try:
+            wait_until(lambda: len(cluster.scheduler.workers) == 2)
+            monkeypatch.setenv("EEGBOOK_SCHEDULER", cluster.scheduler_address)
+            (killer := threading.Thread(target=kill_one)).start()
+            assert job("value") == [0, 2, 4, 6, 8, 10]
+            killer.join()
+            assert set(job("pid")) == {worker.pid for worker in workers} and len(cluster.scheduler.workers) == 1
+            np.testing.assert_array_equal(pipeline.measure(cohort, settings)["entropy"], local)
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()

@@ -20,6 +20,9 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     assert main(["example", "entropy", str(folder / "my data")]) == 0
     manifest = pd.read_csv(folder / "my data/manifest.csv").replace(GROUPS)
+    for file in manifest.file:  # a patient's name in each header
+        content = (folder / "my data" / file).read_bytes()
+        (folder / "my data" / file).write_bytes(content[:8] + b"P1 F 01-JAN-1950 Zebulon_Quux".ljust(80) + content[88:])
     manifest.iloc[3:9].to_csv(folder / "my data/manifest.csv", index=False)
     # A kernel of the user's under the usual name must not be the one that starts.
     (folder / "kernels/python3").mkdir(parents=True)
@@ -55,9 +58,21 @@ def test_the_report_stands_alone_and_shows_text_as_typed(finished):
     assert "6/6" in terminal and "6/6" not in page.body.get_text() and str(out.parent) not in page.get_text()
 
 
+def test_no_name_from_a_header_reaches_the_outputs(finished):
+    assert not [file for file in finished[0].rglob("*.*") if b"Zebulon" in file.read_bytes()]
+
+
+def test_the_report_works_offline_in_a_browser(finished, browse):
+    page = browse(finished[0] / "report.html")
+    assert page.locator("mjx-container").count() > 10 and "<script>$x^$" in page.locator(".eeg-data").inner_text()
+
+
 def test_the_site_builds_from_a_run(finished, tmp_path):
     render({"entropy": finished[0]}, tmp_path)
     assert (
         "simulated" in BeautifulSoup((tmp_path / "entropy.html").read_text(), "html.parser").select(".eeg-data")[0].text
     )
     assert "amplitude_range" in (tmp_path / "guide/parameters.html").read_text()
+    scorecard = BeautifulSoup((tmp_path / "scorecard.html").read_text(), "html.parser")
+    assert len(scorecard.select(".eeg-claim")) == 11 and scorecard.select('a[href="entropy.html#figure-4"]')
+    assert "multiscale_fuzzy_entropy" in (tmp_path / "guide/api.html").read_text()

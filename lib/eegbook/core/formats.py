@@ -101,7 +101,7 @@ def _mark_pauses(raw: mne.io.BaseRaw, path: Path) -> None:
     clock, joined = clock - clock[0], np.arange(len(clock)) * edf.data_record_duration
     marks = [(at, 0.0, "boundary") for at in joined[1:][np.diff(clock - joined) > 0.5 / raw.info["sfreq"]]]
     for onset, duration, text in edf.annotations:
-        record = max(np.searchsorted(clock, onset, "right") - 1, 0)
+        record = max(int(np.searchsorted(clock, onset, "right")) - 1, 0)
         marks.append((joined[record] + min(onset - clock[record], edf.data_record_duration), duration or 0.0, text))
     raw.set_annotations(mne.Annotations(*zip(*marks, strict=True)) if marks else None, verbose="error")
 

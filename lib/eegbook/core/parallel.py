@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -83,6 +84,8 @@ def _spread(tasks: list[_Task]) -> Iterator[tuple[int, Arrays]]:
     if address := os.environ.get("EEGBOOK_SCHEDULER"):
         return _on_cluster(tasks, address)
     jobs = int(os.environ.get("EEGBOOK_JOBS") or -1)
+    # joblib replaces a worker whose memory has grown, as by importing TensorFlow, and loses no task.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
     return pool(joblib.delayed(task)() for task in tasks)
 

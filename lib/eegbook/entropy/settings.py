@@ -39,7 +39,7 @@ class Settings(BaseSettings):
     """`relative` standardises each filtered epoch first, which removes the band's amplitude."""
     coarse: Coarse = "mean"
     """`mean` of blocks, or the `moving_sum` that eq. 5 prints (about 12 times slower)."""
-    simulated_people: int = Field(12, ge=2, le=10_000)
+    simulated_people: int = Field(10, ge=2, le=10_000)
     """People in each simulated group. The paper has 17."""
 
     @property

@@ -14,11 +14,11 @@ from eegbook.press.sphinx import BOOK
 
 
 def blank(source: str) -> str:
-    """Keep the signature of each function in a cell, and nothing else.
+    r"""Keep the signature of each function in a cell, and nothing else.
 
     Examples
     --------
-    >>> print(blank("def double(x: int) -> int:\\n    return 2 * x"))
+    >>> print(blank("def double(x: int) -> int:\n    return 2 * x"))
     def double(x: int) -> int:
         raise NotImplementedError
     """

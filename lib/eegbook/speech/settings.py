@@ -36,7 +36,7 @@ class Settings(BaseSettings):
     """The reference after cleaning. Choose `recorded` for a device with few electrodes."""
     controls: bool = True
     """Also train the seven networks behind the checks: the trap, new speech and new listeners."""
-    simulated_people: int = Field(6, ge=1, le=1000)
+    simulated_people: int = Field(4, ge=1, le=1000)
     """Simulated listeners, with 7 minutes each."""
 
     @model_validator(mode="after")

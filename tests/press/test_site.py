@@ -1,0 +1,91 @@
+"""The site as a reader meets it: the one in ``$EEGBOOK_SITE``, or else one of the primer alone."""
+
+import os
+import re
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+
+from eegbook.press import chapters, reuse, site
+
+PROSE = """() => {
+  const copy = document.querySelector("article").cloneNode(true);
+  copy.querySelectorAll("pre, code, mjx-container").forEach(node => node.remove());
+  return copy.textContent;
+}"""
+
+
+@pytest.fixture(scope="module")
+def primer(tmp_path_factory):
+    out = tmp_path_factory.mktemp("build")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EEGBOOK_DATA", str(out / "no-data"))
+        site.build(["primer"], out)
+    return out
+
+
+@pytest.fixture(scope="module")
+def html(request):
+    return Path(os.environ.get("EEGBOOK_SITE") or request.getfixturevalue("primer")).absolute() / "html"
+
+
+@pytest.fixture(scope="module")
+def address(html):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=html))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    yield f"http://127.0.0.1:{server.server_port}"
+    server.shutdown()
+
+
+def pages(html):
+    return [page for page in sorted(html.rglob("*.html")) if not page.relative_to(html).parts[0].startswith("_")]
+
+
+def test_every_link_leads_somewhere_and_every_output_is_clean(html):
+    soups = {page: BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser") for page in pages(html)}
+    assert len(soups) > 12
+    for page, soup in soups.items():
+        for link in (urlsplit(a["href"]) for a in soup.select("a[href]")):
+            target = (page.parent / unquote(link.path)).resolve() if link.path else page
+            assert link.scheme or target.is_file(), (page.name, link)
+            if link.fragment and soup.select("article") and target in soups and page.name != "search.html":
+                assert soups[target].find(id=unquote(link.fragment)), (page.name, link)
+        assert all(image.get("alt") for image in soup.select("article img"))
+        shown = " ".join(output.get_text() for output in soup.select(".cell_output"))
+        assert not re.search(r"Warning|Traceback|it/s|/tmp/|/home/|\bnan\b|Not answered", shown), page.name
+
+
+def test_every_page_loads_whole_and_fits_a_phone(html, address, browse):
+    for file in pages(html):
+        page = browse(f"{address}/{file.relative_to(html).as_posix()}")
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), file.name
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375, file.name
+        assert page.locator("[data-mjx-error], .math:not(:has(mjx-container))").count() == 0, file.name
+        if page.locator("article").count():
+            assert not re.search(r"\\[a-z(\[]|\$\$|\{cite|```", page.evaluate(PROSE)), file.name
+        page.close()
+
+
+def test_search_finds_a_term_and_a_solution_unfolds(html, address, browse):
+    browse(f"{address}/search.html?q=Nyquist").locator("#search-results a", has_text="primer").first.wait_for()
+    page = browse(html / "primer.html")  # from the disk, as after `make book`
+    solution = page.locator("div.solution").first
+    folded = solution.bounding_box()["height"]
+    solution.locator(".admonition-title").click()
+    page.wait_for_function("height => document.querySelector('div.solution').offsetHeight > height + 50", arg=folded)
+
+
+def test_a_prose_edit_reuses_the_run_and_a_code_edit_does_not(primer, tmp_path, monkeypatch):
+    text, results = chapters.source("primer").read_text(encoding="utf-8"), primer / "results/primer"
+    monkeypatch.setattr(chapters, "source", lambda name: tmp_path / "primer.py")
+    (tmp_path / "primer.py").write_text(text.replace("Name your reference.", "Name it, please."), encoding="utf-8")
+    assert reuse.refresh("primer", results, reuse.stamp("primer"))
+    report = (results / "report.html").read_text(encoding="utf-8")
+    assert "Name it, please." in report and "hum left at 64 Hz: 0.71" in report
+    (tmp_path / "primer.py").write_text(text.replace("hum[::4]", "hum[::2]"), encoding="utf-8")
+    assert not reuse.refresh("primer", results, reuse.stamp("primer"))
