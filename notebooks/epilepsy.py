@@ -189,6 +189,14 @@ people = scores.by_person(main.predictions)
 performance = scores.performance(scores.with_majority(people, rows), seed)
 
 # %% tags=["opening"]
+if model:
+    page.table(
+        "scores",
+        scores.by_recording(main.predictions),
+        f"The probability of epilepsy by each saved model. {NOTICE}",
+    )
+
+# %% tags=["opening"]
 page.figure(
     "headline",
     figures.headline(people, performance),

@@ -244,8 +244,8 @@ if seen := plan.seen_before(study, recordings):
     )
 
 # %% [markdown]
-# Beside every accuracy we put a control with the *wrong EEG*: the same stretch, played backwards. It must score about
-# 50%. If it does not, the network has found something other than the brain's response.
+# Beside every accuracy we put a control with the *wrong EEG*: the same stretch, played backwards from four random
+# points. It must score about 50%. If it does not, the network has found something other than the brain's response.
 
 # %%
 page.figure(

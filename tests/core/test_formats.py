@@ -153,4 +153,4 @@ def test_other_peoples_files_that_need_a_word(samples):
     entry = Entry("a", file=samples / "formats/test_raw_chanloc.set")
     with pytest.raises(InputError, match="flat channel Fp1"):
         read(entry)
-    assert len(unbroken(read(entry, ["Fp2", "F7"]))) == 2
+    assert unbroken(read(entry, ["Fp2", "F7"])) == [slice(0, 385)]  # its boundary is at the very start

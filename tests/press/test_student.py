@@ -36,7 +36,7 @@ def test_each_check_passes_the_solution_waits_for_a_blank_and_fails_a_wrong_answ
             exec(f"{source}\n{check}", space)
             assert capsys.readouterr().out == printed
         right = space[function]
-        for spoil in (lambda answer: np.multiply(answer, 1.5) + 0.25, np.ones_like):
+        for spoil in (lambda answer: np.multiply(answer, 1.5) + 0.25, lambda answer: np.multiply(answer, 0) + 1):
             space[function] = lambda *args, spoil=spoil, right=right: spoil(right(*args))
             with pytest.raises(AssertionError):
                 exec(check, space)

@@ -58,7 +58,7 @@ class Page:
         for cohort in (self.cohort, *others):
             lead = "Data on this page" if cohort is self.cohort else "Also"
             text = f"<strong>{lead}: {escape(describe(cohort))}.</strong> {escape(cohort.summary)}."
-            if cohort.kind == "simulated":
+            if cohort.kind == "simulated" and cohort is self.cohort:
                 text += " Effects in a simulation are planted, so they are no evidence about people."
             elif cohort.kind == "open" and (source := registry().get(cohort.name)):
                 text += escape(f" Credit: {source.credit}. Licence: {source.licence}.")
@@ -67,7 +67,8 @@ class Page:
 
     def say(self, text: str) -> None:
         """Show a paragraph with computed numbers in it."""
-        _show(f"<p>{escape(text)}</p>", "prose")
+        if text:
+            _show(f"<p>{escape(text)}</p>", "prose")
 
     def figure(self, name: str, figure: Figure | None, caption: str, data: Cohort | str | None = None) -> None:
         """Save ``figures/<name>.png`` and show it. The caption ends with `data`, by default the cohort."""

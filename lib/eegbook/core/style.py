@@ -1,5 +1,6 @@
 """One look for every figure, and the drawings that chapters share."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -59,9 +60,11 @@ def plain_log_ticks(figure: Figure) -> None:
 
 def legend_above(figure: Figure, ax: Axes) -> None:
     """Put the legend of `ax` in one row above all panels."""
+    for artist in [*ax.lines, *ax.collections, *ax.containers]:
+        # Matplotlib hides names that start with an underscore, as its own for unnamed artists do.
+        if re.match(r"_(?!child|container|nolegend)", label := str(artist.get_label())):
+            artist.set_label("\N{ZERO WIDTH SPACE}" + label)
     handles, labels = ax.get_legend_handles_labels()
-    if not labels:  # Matplotlib skips names that start with an underscore
-        return
     figure.legend(handles, labels, loc="outside upper center", ncols=min(len(labels), 5))
 
 

@@ -36,6 +36,13 @@ def by_person(predictions: pd.DataFrame) -> pd.DataFrame:
     return labelled(predictions).groupby(["model", "subject", "label"], sort=False).probability.mean().reset_index()
 
 
+def by_recording(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return one row a recording, and one column of probabilities a model."""
+    numbered = predictions.assign(row=predictions.groupby("model").cumcount())
+    wide = numbered.pivot(index=["row", "subject", "file"], columns="model", values="probability")
+    return wide.rename_axis(columns=None).reset_index().drop(columns="row")
+
+
 def _counts(rows: pd.DataFrame) -> list[int]:
     return np.bincount(2 * rows.label + (rows.probability >= 0.5), minlength=4).tolist()
 

@@ -34,8 +34,10 @@ def as_page(notebook: NotebookNode) -> NotebookNode:
 
 
 def _only_presents(source: str) -> bool:
-    """Whether a cell does nothing but call ``page.figure``, ``page.say`` and the like."""
-    statements = ast.parse(source).body
+    """Whether a cell does nothing but call ``page.figure``, ``page.say`` and the like, perhaps under an ``if``."""
+    statements = [
+        s for top in ast.parse(source).body for s in (top.body + top.orelse if isinstance(top, ast.If) else [top])
+    ]
     return all(isinstance(s, ast.Expr) and ast.unparse(s).startswith("page.") for s in statements)
 
 

@@ -1,5 +1,6 @@
 """Train or restore models, and score them on the test pairs and on mispaired ones."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -16,6 +17,7 @@ from eegbook.speech.splits import Split, Stretch, stream
 from eegbook.speech.training import network
 
 _Scorer = Callable[[Stretch, np.ndarray, Sequence[int]], list[np.ndarray]]
+_MISPAIRINGS = 4  # with one, listeners who heard the same speech would share its flukes
 COLUMNS = ["model", "channels", "window_s", "subject", "condition", "accuracy", "pairs"]
 
 
@@ -38,7 +40,7 @@ class Result:
     arrays: Arrays
 
     def logits(self, condition: str, window_s: int) -> dict[str, np.ndarray]:
-        """Return each listener's logits, shape (sides, pairs, 2 orders); positive is correct."""
+        """Return each listener's logits, shape (sides, pairs, orders and mispairings); positive is correct."""
         stretches = self.job.split.validation if condition == "validation" else self.job.split.test
         owners = np.repeat([s.trial.subject for s in stretches], [max(s.seconds - 2 * window_s, 0) for s in stretches])
         values = self.arrays[f"{condition}_{window_s}"][: 1 + (self.job.imposter == "both")]
@@ -63,14 +65,17 @@ def _scorer(job: Job, epochs: int, patience: int, seed: int) -> tuple[_Scorer, A
 
 def _run(job: Job, windows_s: list[int], epochs: int, patience: int, seed: int) -> Arrays:
     score, found = _scorer(job, epochs, patience, seed)
-    for condition in ("validation", "test", "mispaired"):
-        windows, parts = [TRAIN_S] if condition == "validation" else windows_s, []
-        for stretch, x in stream(job.split.validation if condition == "validation" else job.split.test, job.picks):
-            # Another recording may hold the same speech, and so be the right EEG. Reversed EEG never is.
-            parts.append(score(stretch, np.c_[x[::-1, :-1], x[:, -1]] if condition == "mispaired" else x, windows))
-        for window, logits in zip(windows, zip(*parts, strict=True), strict=False):
-            found[f"{condition}_{window}"] = np.concatenate(logits, axis=1)
-    return found
+    rng, parts = np.random.default_rng(seed), defaultdict(list)
+    for stretch, x in stream(job.split.validation, job.picks):
+        parts[f"validation_{TRAIN_S}"] += score(stretch, x, [TRAIN_S])
+    for stretch, x in stream(job.split.test, job.picks):
+        # Another recording may hold the same speech, and so be the right EEG. Reversed EEG never is.
+        shifts = rng.integers(len(x), size=_MISPAIRINGS)
+        wrong = [score(stretch, np.c_[np.roll(x[::-1, :-1], shift, 0), x[:, -1]], windows_s) for shift in shifts]
+        for window, right, *others in zip(windows_s, score(stretch, x, windows_s), *wrong, strict=True):
+            parts[f"test_{window}"].append(right)
+            parts[f"mispaired_{window}"].append(np.concatenate(others, axis=-1))
+    return found | {name: np.concatenate(logits, axis=1) for name, logits in parts.items()}
 
 
 def windows(settings: Settings) -> list[int]:

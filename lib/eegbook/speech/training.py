@@ -27,7 +27,7 @@ class Network:
         self._unused = [variable.numpy() for variable in self.optimizer.variables]
         self.step = tf.function(self._step, jit_compile=True, autograph=False)
         signature = [tf.TensorSpec((None, None, channels + 1)), tf.TensorSpec((None,), tf.int32)]
-        self._logits = tf.function(self._all_logits, input_signature=signature)
+        self._logits = tf.function(self._all_logits, input_signature=signature, autograph=False)
 
     def loss(self, batch: Any, sides: Any) -> Any:
         """Return the cross-entropy of all 5 s pairs in (pieces, time, channels + 1), with a weight for each side."""
