@@ -31,6 +31,7 @@ sphinx:
     autodoc_typehints: none
     napoleon_use_rtype: false
     default_role: code
+    html_theme_options: {navbar_persistent: []}  # the sidebar has a search box already
     html_context: {default_mode: auto}
     bibtex_reference_style: author_year
     bibtex_default_style: plain

@@ -182,9 +182,10 @@ page.figure(
 #
 # $$C_{xy}(f) = \frac{|\langle X^*(f)\, Y(f) \rangle|^2}{\langle |X(f)|^2 \rangle \langle |Y(f)|^2 \rangle}.$$
 #
-# The brackets are a mean over repeats, and an ERP is a single curve. So the repeats must be *segments* of it, as in
-# Welch's method. The paper names no settings. We take MATLAB's defaults, since it worked in MATLAB: eight segments that
-# overlap by half, with a Hamming window.
+# Before squaring, the ratio is a complex number, the *coherency*, whose angle is the phase lag. The brackets are a
+# mean over repeats, and an ERP is a single curve. So the repeats must be *segments* of it, as in Welch's method. The
+# paper names no settings. We take MATLAB's defaults, since it worked in MATLAB: eight segments that overlap by half,
+# with a Hamming window.
 
 # %%
 from eegbook.connectivity import coherency
@@ -259,7 +260,8 @@ means = measured.by_group(measured.graphs["coherence"])[top.group][:, :, shown].
 page.figure(
     "headline",
     figures.scalp_graphs(means, study.sessions, study.layout),
-    f"The strongest edges of {top.group} in the {top.band} band, where the clearest change lies, and the edges "
+    f"The strongest edges of {top.group} in the {top.band} band, which holds the smallest paired p-value, and the "
+    "edges "
     "that change most.",
 )
 
@@ -321,10 +323,10 @@ page.table(
 #
 # ### Pairs, and so many tests
 #
-# The paper treats the two weeks as different people, and corrects none of its 1,400 or so tests. The first costs power,
-# since people resemble themselves. The second invites chance findings. Beside its tests we put a paired t-test, its
-# false discovery rate (FDR), and a *max-statistic* test: swap each person's sessions at random, and ask how often the
-# best result anywhere beats ours.
+# The paper treats the two weeks as different people, and reports no correction for its tests: about 1,400 by our
+# count, of 6 groups, 7 bands and 34 values. The first costs power, since people resemble themselves. The second
+# invites chance findings. Beside its tests we put a paired t-test, its false discovery rate (FDR), and a
+# *max-statistic* test: swap each person's sessions at random, and ask how often the best result anywhere beats ours.
 
 # %%
 found_here = compare.counts(tests)
@@ -351,9 +353,9 @@ if trial is not measured:
     )
 
 # %% [markdown]
-# ```{admonition} Why does the unpaired test find fewer than 5% by chance here?
+# ```{admonition} Why can the unpaired test find fewer than 5% by chance?
 # :class: question dropdown
-# People resemble themselves, so the two sessions' means differ less than those of strangers would. The test is
+# If people resemble themselves, the two sessions' means differ less than those of strangers would. The test is
 # cautious, and it misses true changes for the same reason.
 # ```
 #
@@ -385,11 +387,11 @@ page.say(
 # %% [markdown]
 # ### Weights or lengths?
 #
-# Clustering cannot exceed 1 for weights up to 1, yet Table I's runs from 1.8 to 5.3. And its path length rises when
-# clustering does, though stronger edges should shorten paths. Both follow if the areas went into the toolbox unscaled,
-# as weights for one measure and as lengths for the other. That is our inference; we call it the `paper` reading, and
-# the usual one `standard`. A value of 5.3 even exceeds alpha's width of 5 Hz, so the paper's areas may count frequency
-# bins and not hertz.
+# Clustering cannot exceed 1 for weights up to 1, yet Table I's runs from 1.8 to 5.3. And in its ADT group the path
+# length rises with clustering, though stronger edges should shorten paths. Both follow if the areas went into the
+# toolbox unscaled, as weights for one measure and as lengths for the other. That is our inference; we call it the
+# `paper` reading, and the usual one `standard`. A value of 5.3 even exceeds alpha's width of 5 Hz, so the paper's
+# areas may count frequency bins and not hertz.
 
 # %%
 by_reading = {
@@ -434,8 +436,7 @@ page.save("tests-imaginary", by_reading["imaginary"])
 page.figure(
     "imaginary",
     figures.matrices({"Coherence": means[0], "Its imaginary share": lagged}, names),
-    f"Two parts of the coherency, squared: {top.group}, {top.band}, {study.sessions[0]}.",
-    "imaginary part.",
+    f"Coherence, and its imaginary share: {top.group}, {top.band}, {study.sessions[0]}.",
 )
 page.say(
     f"The imaginary part holds {lagged.sum() / means[0].sum():.0%} of this coherence. For unrelated signals it "
@@ -454,8 +455,9 @@ page.table(
 #
 # ### ICLabel on SOBI
 #
-# ICLabel learnt from extended infomax components of 1–100 Hz data, so the paper uses it outside its training. We clean
-# the same recording both ways, and check the frontmost channel's largest swings and the hindmost one's alpha.
+# The usual way to unmix EEG is extended *infomax*, which looks for non-Gaussian sources. ICLabel learnt from such
+# components of 1–100 Hz data, so the paper uses it outside its training. We clean the same recording both ways, and
+# check the frontmost channel's largest swings and the hindmost one's alpha.
 
 # %%
 cleaned = pd.DataFrame(

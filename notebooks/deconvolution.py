@@ -67,9 +67,10 @@ settings = layouts.complete(given, cohort)
 page = Page("deconvolution", settings, cohort)
 
 # %% [markdown]
-# No raw recording of the talk's experiment is open. So we use three other kinds of data: continuous EEG with real
-# overlap, one whole-pathway response by the method's authors, and brainstem responses over sound levels. The
-# experiment itself is simulated.
+# No raw recording of the talk's experiment is open. So, where the open sets are present, we use three other kinds of
+# data: continuous EEG with real overlap, one whole-pathway response by the method's authors, and brainstem responses
+# over sound levels. Otherwise simulations stand in, and each caption says which. The experiment itself is always
+# simulated.
 
 # %%
 whole, over_levels = layouts.full_range(settings), layouts.levels(settings)
@@ -81,8 +82,11 @@ page.introduce(whole.source, over_levels.source)
 # ## Look at the recording
 #
 # A click sets off waves in the auditory nerve and brainstem (the ABR, up to 10 ms), then in the thalamus and
-# primary cortex (the MLR, up to about 50 ms), then in the wider cortex. They measure a few µV at most, so you will
-# not see them below. Look instead at the bars: wherever they overlap, a sample holds more than one response.
+# primary cortex (the MLR, up to about 50 ms), then in the wider cortex. Brainstem peaks are numbered I to V, from the
+# nerve upwards. Later ones are named by their sign: Na, Pa and Nb, then P1, N1 and P2.
+#
+# They measure a few µV at most, far less than the ongoing EEG. So look at the bars: wherever they overlap, a sample
+# holds more than one response.
 
 # %%
 first = prepare.prepare(prepare.sessions(cohort)[0], settings)
@@ -478,9 +482,11 @@ page.figure(
 )
 
 # %% [markdown]
-# The talk proposes biomarkers for three suspected causes of hidden hearing loss. Lost synapses should shrink wave I.
-# Damaged myelin should lengthen the time from I to III. Central gain should lower the ratios of early to late waves.
-# And earlier clicks or background noise degrade the response, which we measure on wave V.
+# *Hidden hearing loss* is trouble hearing in noise despite a normal audiogram. The talk proposes biomarkers for four
+# suspected causes. *Synaptopathy*, the loss of synapses in the ear, should shrink wave I. Damaged myelin should
+# lengthen the time from I to III. *Central gain*, the brain amplifying a weakened input, should lower the ratios of
+# early to late waves. And neurons that no longer adapt should change how far earlier clicks or background noise
+# degrade the response, which we measure on wave V.
 
 # %%
 page.save("burst-biomarkers", burst_markers)
@@ -558,7 +564,8 @@ page.figure(
 )
 
 # %% [markdown]
-# Three identities should hold on any data. For the second we keep only stimuli that are a whole window apart.
+# Two identities should hold on any data: IRSA ends at least squares, and so does averaging if we keep only stimuli
+# that are a whole window apart. We also measure how close SC-LS comes to LS-R, which depends on the data.
 
 # %%
 spaced = first.onsets[name][
@@ -631,9 +638,10 @@ page.say(
 # %% [markdown]
 # ### How many bursts does a biomarker need?
 #
-# We plant each pathology. Synaptopathy takes 40% of wave I and 20% of III. Demyelination delays everything after
-# wave I by 0.3 ms. Central gain adds 20% to V and 50% to later waves. These sizes are our assumptions. To each we add
-# the first listener's noise, scaled to the number of bursts, and ask how often a biomarker leaves its healthy range.
+# We plant the first three pathologies. Synaptopathy takes 40% of wave I and 20% of III. Demyelination delays
+# everything after wave I by 0.3 ms. Central gain adds 20% to V and 50% to later waves. These sizes are our
+# assumptions. To each we add the first listener's noise, scaled to the number of bursts, and ask how often a
+# biomarker leaves its healthy range.
 
 # %%
 detection = studies.pathologies(experiment[0].noise, simulated_bursts)
@@ -765,6 +773,7 @@ with exercise():
 #
 # The manifest has `file` and `subject`. Onsets come from a table named in `events`, with the columns `onset` in seconds
 # and `trial_type`; or else from annotations or a trigger channel. Give conditions such as quiet and noise different
-# `session` names. For a WAV from an audio interface, put the voltage of full scale in `unit`, such as `2.5 mV`, and
-# name its channels by number: `-p trigger 2 -p common_mode 3`. Set `delay_ms` for insert earphones, or the waves will
-# be sought in the wrong places.
+# `session` names. Degradation is measured from each person's first session and first category, so list the reference
+# first in the manifest and in `categories`. For a WAV from an audio interface, put the voltage of full scale in
+# `unit`, such as `2.5 mV`, and name its channels by number: `-p trigger 2 -p common_mode 3`. Set `delay_ms` for
+# insert earphones, or the waves will be sought in the wrong places.

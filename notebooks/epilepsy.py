@@ -139,9 +139,9 @@ page.figure(
 )
 
 # %% [markdown]
-# The paper gives no widths for its dense layers, but it does give parameter counts, and those pin them down. They also
-# show that both BiLSTMs have 32 units in each direction: the text's 64 and 32 would need 95,712 parameters before any
-# dense layer.
+# The paper gives no widths for its dense layers, but it does give parameter counts, and only one choice of powers of
+# two fits them. It needs 32 units in each direction for both BiLSTMs: the text's 64 and 32 would need 95,712
+# parameters before any dense layer.
 
 # %%
 from eegbook.epilepsy import build_bilstm, build_ensemble, build_resnet
@@ -158,8 +158,8 @@ sizes
 #
 # A network can recognise a person from their EEG far more easily than a disease. So all windows of one person stay on
 # one side: training, validation (which decides when to stop) or test. The paper tests once, on a fifth of its people.
-# In a small cohort we rotate that fifth, so that everyone is tested once. The rarer class is repeated in training
-# only.
+# In a small cohort we rotate that fifth, so that everyone is tested once, and pool the probabilities into one AUC. If
+# the folds' models are calibrated differently, that understates each. The rarer class is repeated in training only.
 
 # %%
 prepared = prepare(study)
@@ -200,7 +200,7 @@ if model:
 page.figure(
     "headline",
     figures.headline(people, performance),
-    "How well each model ranks people it has never seen, with 95% intervals over people. The thin line is guessing.",
+    "How well each model ranks the tested people, with 95% intervals over people. The thin line is guessing.",
 )
 
 # %%
@@ -283,9 +283,11 @@ if len(people):
 #
 # ### Can we do better?
 #
-# Half a million weights are many for a few dozen windows. So we take more windows from each person, shift them in time
+# Half a million weights need many windows. So we take more windows from each person, shift them in time
 # and silence channels at random. We also add a linear model of the covariance between channels in each band. In each
-# fold, the training people alone choose one of these candidates.
+# fold, the training people alone choose one of these candidates: a network by its AUC on the validation people, and a
+# linear model by cross-validation. The first is the noisier score, so luck favours the networks; ties go to the
+# linear models.
 
 # %%
 attempts = leaks = shuffles = pd.DataFrame()
@@ -310,8 +312,8 @@ page.table("attempts", attempts, "The same in numbers.")
 # ### The tempting mistake
 #
 # With several windows a person, it is tempting to shuffle the windows and hold out a fifth. Then nearly every test
-# window has a sibling in training. The paper avoids this; many studies do not. We also shuffle the *diagnoses*:
-# whatever then scores clearly above 0.5 reveals a leak.
+# window has a sibling in training. The paper avoids this; many studies do not. As a check of our own split by person,
+# we also shuffle the *diagnoses* once. The intervals should then include 0.5.
 
 # %%
 if not model:
@@ -337,7 +339,7 @@ page.figure(
 #
 # A split by person does not help if patients and controls were recorded differently. A classifier may then detect the
 # room, the day or the amplifier. For each known fact we give everyone the commoner diagnosis among those who share it,
-# with no EEG at all.
+# with no EEG at all. Numbers such as age are split at their median.
 
 # %%
 confounds = checks.confounds(study)
@@ -351,8 +353,9 @@ page.table(
 )
 
 # %% [markdown]
-# If a fact does as well as the EEG, no score above can be credited to the disease. In the paper's corpus, the sampling
-# rate and the montage both vary with the diagnosis.
+# If a fact does as well as the EEG, no score above can be credited to the disease. In version 3.0.0 of the paper's
+# corpus, the sampling rate and the montage both vary with the diagnosis. The paper's file counts are those of version
+# 1.0.0, and it reports 250 Hz throughout.
 #
 # ```{admonition} How would you design a study without a confound of the day?
 # :class: question dropdown
@@ -516,6 +519,6 @@ with exercise():
 # ```
 #
 # The manifest has `file`, `subject` and `group`, and may list a person several times. Use `start_s` to skip calibration
-# or settling. Any further column, such as the site or the day, is checked as a confound. With `model`, the group may be
-# left out; each recording gets the mean probability of the saved folds in `predictions.csv`. A download of the paper's
-# corpus works without a manifest. None of this is a diagnostic tool.
+# or settling. Sex, age and any further column, such as the site or the day, are checked as confounds. With `model`,
+# the group may be left out; each recording gets the mean probability of the saved folds in `predictions.csv`. A
+# download of the paper's corpus works without a manifest. None of this is a diagnostic tool.

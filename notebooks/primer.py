@@ -74,7 +74,7 @@ page.figure(
 # or the mean of all.
 
 # %%
-top = positions(names)[:, 2].argmax()
+top = next(i for i in np.argsort(-positions(names)[:, 2]) if i not in (front, back))
 three = times < 3
 referenced = {
     "as recorded": x[back, three],
@@ -140,7 +140,7 @@ designs = {
 page.figure(
     "filters",
     figures.filters(designs, sfreq),
-    "Two Butterworth band-pass filters. The narrow one turns a single spike into what looks like an alpha rhythm.",
+    "Two Butterworth band-pass filters. The narrow one turns a single spike into what looks like a 10 Hz brain rhythm.",
     data="",
 )
 
@@ -191,8 +191,9 @@ page.figure(
 )
 
 # %% [markdown]
-# EEG power falls with frequency, and a rhythm is a bump on that slope. Look for alpha near 10 Hz, and for a thin line
-# of mains hum at 50 or 60 Hz. The area under the spectrum within a band is that band's power.
+# EEG power falls with frequency, and a rhythm is a bump on that slope. The usual bands are delta (0.5–4 Hz), theta
+# (4–8), alpha (8–13) and beta (13–30). Look for alpha near 10 Hz, and for a thin line of mains hum at 50 or 60 Hz.
+# The area under the spectrum within a band is that band's power.
 
 # %%
 from eegbook.core.signals import band_power
@@ -212,7 +213,7 @@ page.say(
 # %% [markdown]
 # ```{admonition} Delta is often strongest at the forehead. Is that the brain?
 # :class: question dropdown
-# Usually not. It is the eyes, as the next section shows.
+# Usually not. Blinks and eye movements are slow and frontal.
 # ```
 #
 # ## Artefacts
@@ -244,7 +245,7 @@ page.figure(
     "Artefacts stand out by their size.",
 )
 page.say(
-    f"A limit of 150 µV would reject {np.mean(worst > 150):.0%} of this recording. Later chapters subtract "
+    f"A limit of 150 µV would reject {np.mean(worst > 150):.0%} of this recording. Two later chapters subtract "
     "artefacts instead."
 )
 

@@ -9,7 +9,8 @@
 # %% [markdown]
 # # Tracking speech with few electrodes
 #
-# > **Question.** Could a hearing aid, with a few electrodes by the ears, tell which speech its wearer is following?
+# > **Question.** Could a hearing aid, with a few electrodes by the ears, tell from the EEG whether its wearer follows
+# > a piece of speech?
 # >
 # > **Paper.** {cite:t}`schiavon` trained the network of {cite:t}`accou2021` on 64, 6, 4 and 2 electrodes. Fewer did
 # > worse, longer listening made up for it, and a larger network did not.
@@ -34,7 +35,7 @@ channel_sets = [
 ]
 windows_s = [1, 2, 4, 5, 10, 20]
 split = "auto"  # or "time", "trial"
-imposter = "both"  # or "later", as in the paper
+imposter = "both"  # or "later", as in SparrKULee's code
 epochs = 40
 patience = 5
 preprocess = True
@@ -172,14 +173,14 @@ page.figure(
 #
 # Given some seconds of EEG and two pieces of speech, which one was heard? Guessing gives 50%. The wrong piece, the
 # *imposter*, comes from the same story 1 s away, so the voice and the topic give no hint. Each pair is shown in both
-# orders.
+# orders. There is one talker: telling which of two someone attends to is a different task, and is not tested here.
 
 # %%
 page.figure("figure-1", schematics.task(), "The match-mismatch task.", data="")
 page.figure(
     "figure-2",
     schematics.pairs(sample),
-    "A match and its imposters. The paper uses only the later one.",
+    "A match and its imposters. The code that comes with the paper's corpus uses only the later one.",
 )
 page.figure("figure-3", schematics.architecture(), "The dilated network.", data="")
 
@@ -264,7 +265,7 @@ page.figure(
 )
 
 # %% [markdown]
-# A long window leaves few pairs in a short test, and they overlap, so single listeners scatter widely on the right.
+# A long window leaves few pairs in a short test, and they overlap, so single listeners can scatter widely on the right.
 # Each network is also trained only once: another seed can move it by several points, which no interval here includes.
 #
 # ## Does it hold up?
@@ -310,8 +311,9 @@ page.table(
 )
 
 # %% [markdown]
-# The trap needs repeated speech. The paper tests on the ends of long stories, which training never played, so this is
-# no charge against its results. It is a warning for anyone who copies its protocol to other data.
+# The trap needs repeated speech. The paper uses each piece as both match and imposter, and if it follows its corpus's
+# code it tests on the ends of long stories, which training never played. So this is no charge against its results. It
+# is a warning for anyone who copies its protocol to other data.
 #
 # ```{admonition} Why is another trial's EEG no good as the wrong EEG in the open set?
 # :class: question dropdown
@@ -320,19 +322,19 @@ page.table(
 #
 # ### New speech, new listeners
 #
-# Even with fair pairs, a network that knows the story may recognise the brain's response to *that story*. If the main
-# split is by trial, we therefore also split every recording by time. That leaves less to train on, and test stretches
-# that hold windows of 5 s at most.
+# If trials repeat their speech, as in the open set, there is a second worry. Even with fair pairs, a network that
+# knows the story may recognise the brain's response to *that story*. If the main split is by trial, we therefore also
+# split every recording by time. That leaves less to train on, and shorter test stretches.
 
 # %%
 page.table(
     "new-speech",
     compare.side_by_side(
-        {"heard in training": compare.like(results, new_speech), "new": new_speech},
-        "test speech",
+        {"by trial": compare.like(results, new_speech), "by time": new_speech},
+        "split",
         seed,
     ),
-    "Accuracy at 5 s on familiar and on new speech.",
+    "Accuracy at 5 s under both splits. Split by time, the test speech is always new.",
 )
 
 # %% [markdown]
@@ -368,8 +370,8 @@ page.table(
 # %% [markdown]
 # ```{admonition} Are two channels from a cap the same as two channels from a hearing aid?
 # :class: question dropdown
-# No. Here they were referenced to the mean of all electrodes and cleaned with their help. A device has neither, so
-# expect less from it.
+# Not by default. They are referenced to the mean of all electrodes and cleaned with their help. A device has neither,
+# so expect less from it.
 # ```
 #
 # ### Can we do better with few electrodes?

@@ -22,6 +22,15 @@ WRITERS = {
         path, sep=";", decimal=",", encoding="utf-16"
     ),
     "a.csv.gz": lambda path, x: pd.DataFrame(x.T, columns=NAMES).assign(note="text").to_csv(path, index=False),
+    "titled.csv": lambda path, x: np.savetxt(
+        path,
+        x.T,
+        delimiter=";",
+        newline="\r",
+        header="sep=;\rStudy;2024\rFp1;Cz;T7\rmV;mV;mV",
+        footer=";;",
+        comments="",
+    ),
     "bare.tsv": lambda path, x: np.savetxt(path, x.T, delimiter="\t"),
     "rows.csv": lambda path, x: np.savetxt(path, x, delimiter=","),
     "a.npy": lambda path, x: np.save(path, x),

@@ -97,3 +97,12 @@ def test_bids_takes_groups_from_participants(tmp_path):
     cohort = read_cohort(tmp_path)
     assert [(e.subject, e.group, e.session, e.file.suffix) for e in cohort] == [("sub-01", "x", "pre", ".vhdr")]
     assert "sub-02" in cohort.notes[0]
+
+
+def test_letter_case_joins_groups_and_is_an_error_in_subjects(tmp_path):
+    (tmp_path / "m.csv").write_text("file,subject,group\na,s1,Control\nb,s2,control\n")
+    cohort = read_cohort(tmp_path / "m.csv")
+    assert cohort.groups == ["Control"] and "'control' is read as 'Control'" in cohort.notes[0]
+    (tmp_path / "m.csv").write_text("file,subject,group\na,s1,x\nb,S1,x\n")
+    with pytest.raises(InputError, match="only in letter case"):
+        read_cohort(tmp_path / "m.csv")

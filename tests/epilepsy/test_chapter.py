@@ -61,7 +61,7 @@ def own(folder, rng, people=10, change=lambda rows: rows, flat=False):
         x = rng.normal(0, 10, (3, len(t))) + 20 * np.sin(2 * np.pi * (10 if i % 2 else 4) * t)
         Recording(x * (not (flat and i == 3)), 100, ["Fz", "Cz", "Pz"]).write_edf(folder / name)
     rows = rows.assign(group=["ill", "control"] * (people // 2), site=["a", "b"] * (people // 2 - 1) + ["b", "b"])
-    change(rows).to_csv(folder / "manifest.csv", index=False)
+    change(rows.assign(age=np.arange(people) + 50 * (rows.group == "ill"))).to_csv(folder / "manifest.csv", index=False)
     return folder
 
 
@@ -83,7 +83,7 @@ def test_bad_input_is_named_first(cli, tmp_path, rng, options, message):
 def test_saved_models_give_the_same_scores_without_training_or_labels(tmp_path, rng, monkeypatch):
     settings = Settings(data=str(own(tmp_path, rng)), epochs=1)
     study = chapter.load(settings)
-    assert checks.confounds(study).set_index("fact").right.to_dict() == {"nothing": 5, "site": 9}
+    assert checks.confounds(study).set_index("fact").right.to_dict() == {"nothing": 5, "age": 10, "site": 9}
     windows = prepare(study)
     trained = experiments.run(windows, splits.make_folds(windows.table, 1, 0), settings, "")
     (tmp_path / "models").mkdir()

@@ -67,7 +67,7 @@ def load(settings: Settings) -> Study:
         "The recordings are ready averages, and are not filtered or cleaned here.": True in kinds,
         f"Only the first {settings.epochs} epochs of each recording count; one has {max(spare)} more.": any(spare),
     }
-    cohort = cohort.noting(*(note for note, applies in notes.items() if applies))
+    cohort = cohort.noting_if(notes)
     return Study(**vars(cohort), sessions=sessions, layout=Layout(names, places, bands), continuous=False in kinds)
 
 

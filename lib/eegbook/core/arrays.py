@@ -1,5 +1,6 @@
 """Read recordings stored as bare numbers: CSV, NumPy, MATLAB and WAV. Nothing is unpickled."""
 
+import csv
 import gzip
 import io
 import re
@@ -19,6 +20,7 @@ MAX_BYTES = 4_000_000_000  # these formats are loaded whole
 _TEXT, _SOUND = (".csv", ".tsv", ".txt", ".csv.gz"), (".wav", ".flac")
 SUFFIXES = (*_TEXT, ".npy", ".npz", ".mat", *_SOUND)
 _SAMPLE_KEYS, _RATE_KEYS = ("data", "eeg", "signal", "x"), ("sfreq", "fs", "srate")
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d[.,]?(e[-+]?\d+)?|nan", re.IGNORECASE)
 _NAME_KEYS = ("channels", "ch_names", "labels", "channel_names")
 
 
@@ -108,20 +110,25 @@ def _text(path: Path) -> Stored:
     with gzip.open(path) if suffix(path).endswith(".gz") else path.open("rb") as file:
         if len(content := b"".join(islice(iter(partial(file.read, 10**7), b""), MAX_BYTES // 10**7))) >= MAX_BYTES:
             raise InputError(f"it unpacks to over {MAX_BYTES // 10**9} GB. Split it.")
-    text = decode(content, path, []).lstrip("\r\n")
-    first = text[: text.find("\n")]
-    separator = next((mark for mark in "\t;," if mark in first), ",")
-    cells = [cell.strip().strip('"').strip() for cell in first.split(separator)]
-    named = not all(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?|nan|", cell, re.IGNORECASE) for cell in cells)
-    named |= cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1)) and len(cells) > 1
-    decimal = "," if separator != "," and "," in text[len(first) : len(first) + 10_000] else "."
+    lines = [line for line in decode(content, path, []).replace("−", "-").splitlines() if line.strip(" \t,;")]
+    separator = next((mark for mark in "\t;," if mark in "".join(lines[-1:])), ",")
+    top = [[cell.strip() for cell in row] for row in csv.reader(lines[:50], delimiter=separator)]
+    numeric = [len(row) >= len(top[-1]) and 2 * sum(bool(_NUMBER.fullmatch(c)) for c in row) >= len(row) for row in top]
+    if len(top) > 1 and len(top[0]) > 1 and top[0] in ([str(i + n) for i in range(len(top[0]))] for n in (0, 1)):
+        numeric[0] = False  # pandas's own column names
+    if True not in numeric:
+        raise InputError("it has no rows of numbers. It needs a column a channel, with their names in the first line.")
+    start = numeric.index(True)
+    # Of the lines above the numbers, the one with the most different cells names the channels.
+    cells, named = max(top[:start] or top[:1], key=lambda row: len(set(row) - {""})), start > 0
+    decimal = "," if separator != "," and any("," in line for line in lines[start:50]) else "."
     table = pd.read_csv(
-        io.StringIO(text), sep=separator, decimal=decimal, header=None, skiprows=int(named), low_memory=False
+        io.StringIO("\n".join(lines[start:])), sep=separator, decimal=decimal, header=None, low_memory=False
     )
     if table.shape[1] == len(cells) + 1:  # R writes row names under no heading
         table = table.iloc[:, 1:] if table.iloc[:, -1].notna().any() else table.iloc[:, :-1]
     if table.shape[1] != len(cells):
-        raise InputError(f"its first line has {len(cells)} cells and the next {table.shape[1]}.")
+        raise InputError(f"its header has {len(cells)} cells, and its rows {table.shape[1]}.")
     # Text becomes NaN, which is an error only in a channel that is used.
     numbers = table.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
     if named:

@@ -1,7 +1,7 @@
 """A cohort: who was recorded, in which files, and where the data came from."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -96,6 +96,10 @@ class Cohort(Sequence[Entry]):
     def noting(self, *notes: str) -> "Cohort":
         """Return a copy with more notes."""
         return replace(self, notes=[*self.notes, *notes])
+
+    def noting_if(self, notes: Mapping[str, object]) -> "Cohort":
+        """Return a copy with those notes whose value is true."""
+        return self.noting(*(note for note, applies in notes.items() if applies))
 
     def without(self, dropped: Callable[[Entry], bool], reason: str) -> "Cohort":
         """Leave entries out, and note whose they were and why."""

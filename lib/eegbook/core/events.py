@@ -21,6 +21,7 @@ _UNNAMED = "stimulus"
 def read_event_table(path: Path) -> Events:
     """Return the onsets in seconds of each ``trial_type``."""
     table = read_table(path, ["onset"], {"onset_s": "onset", "type": "trial_type", "condition": "trial_type"})
+    table.refuse_lookalikes("trial_type")
     found, problems = defaultdict(list), Problems()
     for line, onset in table.numbers("onset").items():
         name = table.rows[line].get("trial_type", _UNNAMED)

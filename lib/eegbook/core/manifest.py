@@ -70,10 +70,15 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
     for column in _NUMBERS:
         with problems.collect():
             numbers[column] = _ages(table, notes) if column == "age" else table.numbers(column)
+    with problems.collect():
+        table.refuse_lookalikes("subject")
+    alike = {column: table.spellings(column) for column in ("group", "session")}
+    notes += [f"The {column} {a!r} is read as {b!r}." for column, found in alike.items() for a, b in found.items()]
     entries = []
     for line, row in table.rows.items():
         problems += [f"{table.where(line)}: {column} is empty." for column in required if not row[column]]
         fields: dict[str, Any] = {column: row.get(column, "") for column in _TEXTS}
+        fields |= {column: found.get(fields[column], fields[column]) for column, found in alike.items()}
         fields |= {column: values[line] for column, values in numbers.items()}
         fields |= {column: _resolve(path.parent, row[column]) for column in _PATHS if row.get(column)}
         fields["extra"] = tuple((column, row[column]) for column in unused)

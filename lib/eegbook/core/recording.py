@@ -197,7 +197,7 @@ def check_samples(microvolts: np.ndarray, channels: Sequence[str]) -> None:
     names, found = np.array(channels), []
     finite = np.isfinite(microvolts).all(axis=1)
     if not finite.all():
-        found.append(f"NaN or infinite samples in channel {', '.join(names[~finite])}")
+        found.append(f"NaN, infinite or non-numeric samples in channel {', '.join(names[~finite])}")
     glance = microvolts[finite, :: max(1, microvolts.shape[1] // 20_000)]
     spread = np.subtract(*np.percentile(glance, [84, 16], axis=1)) / 2 if finite.any() else np.zeros(0)
     if (flat := spread <= 1e-7 * spread.max(initial=0)).any():

@@ -60,7 +60,8 @@ def plain_log_ticks(figure: Figure) -> None:
 
 def legend_above(figure: Figure, ax: Axes) -> None:
     """Put the legend of `ax` in one row above all panels."""
-    for artist in [*ax.lines, *ax.collections, *ax.containers]:
+    artists: list[Any] = [*ax.lines, *ax.collections, *ax.containers]
+    for artist in artists:
         # Matplotlib hides names that start with an underscore, as its own for unnamed artists do.
         if re.match(r"_(?!child|container|nolegend)", label := str(artist.get_label())):
             artist.set_label("\N{ZERO WIDTH SPACE}" + label)

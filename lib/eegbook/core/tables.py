@@ -35,6 +35,22 @@ class Table:
         """Name a row for a message."""
         return f"{self.path.name}, line {line}"
 
+    def spellings(self, column: str) -> dict[str, str]:
+        """Return the values that differ from an earlier one only in letter case, each with that earlier one."""
+        first: dict[str, str] = {}
+        values = (row.get(column, "") for row in self.rows.values())
+        return {
+            v: same for v in values if (same := first.setdefault(unicodedata.normalize("NFKC", v).casefold(), v)) != v
+        }
+
+    def refuse_lookalikes(self, column: str) -> None:
+        """Raise `InputError` if two values of a column differ only in letter case."""
+        for later, earlier in self.spellings(column).items():
+            raise InputError(
+                f"{self.path.name}: {column} {earlier!r} and {later!r} differ only in letter case. Spell them alike if "
+                "they are the same, and more differently if not."
+            )
+
     def numbers(self, column: str) -> dict[int, float | None]:
         """Return a column by line number, with None for blanks. Either decimal mark is accepted."""
         cells = {line: row.get(column, "").replace("−", "-") for line, row in self.rows.items()}

@@ -128,13 +128,15 @@ def overview(responses: Sequence[Response]) -> pd.DataFrame:
 def waves_and_biomarkers(responses: Sequence[Response], lowpass: float | None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return each response's waves and biomarkers. Degradation is measured from the person's first response."""
     waves, markers = [], []
-    firsts: dict[str, Waves] = {}
+    firsts: dict[str, tuple[str, Waves]] = {}
     for r in responses:
         found, keys = (
             Waves(r.curve, r.latency_ms, r.noise, lowpass or np.inf),
             {"subject": r.subject, "category": r.category},
         )
         waves.append(pd.DataFrame(keys | found.table().to_dict("list")))
-        markers.append(pd.DataFrame(keys | found.biomarkers(firsts.get(r.subject)).to_dict("list")))
-        firsts.setdefault(r.subject, found)
+        name, reference = firsts.get(r.subject, ("", None))
+        table = pd.DataFrame(keys | found.biomarkers(reference).to_dict("list"))
+        markers.append(table.assign(reference=np.where(table.biomarker.str.startswith("wave V "), name, "")))
+        firsts.setdefault(r.subject, (r.category, found))
     return pd.concat(waves, ignore_index=True), pd.concat(markers, ignore_index=True)

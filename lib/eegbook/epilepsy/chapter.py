@@ -74,7 +74,7 @@ def load(settings: Settings) -> Study:
         f"The models learnt from {known} of these recordings, so their scores here are too good.": known,
         f"{np.isnan(labels).sum()} recordings have no known diagnosis, and are only scored.": np.isnan(labels).any(),
     } | {f"Nothing is trained: the models were trained on {model.about['data']}.": True for model in saved}
-    cohort = cohort.noting(*(note for note, applies in notes.items() if applies))
+    cohort = cohort.noting_if(notes)
     return Study(**vars(cohort), excerpts=list(excerpts), labels=labels, folds=folds, saved=saved)
 
 

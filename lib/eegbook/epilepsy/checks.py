@@ -36,7 +36,7 @@ def improve(windows: Windows, study: Study, settings: Settings) -> Outcome:
 
 def chosen(outcome: Outcome) -> tuple[pd.DataFrame, list[str]]:
     """Return the predictions with one more model, each fold's best by its training people, and who that was."""
-    best = [max(found, key=lambda model: float(found[model]["merit"])) for found in outcome.fitted]
+    best = [max(reversed(found), key=lambda model: float(found[model]["merit"])) for found in outcome.fitted]
     rows = outcome.predictions
     picked = rows[rows.model == np.array(best)[rows.fold - 1]]
     return pd.concat([rows, picked.assign(model="chosen in each fold")]), best
@@ -70,13 +70,19 @@ def confounds(study: Study) -> pd.DataFrame:
             "nothing": "",
             "sex": e.sex,
             "session": e.session,
+            "age": e.age,
             **{f"{k} ": v for k, v in e.extra},
         }
         for e, label in zip(study, study.labels, strict=True)
     )
     people, rows = scores.labelled(facts).drop_duplicates("subject"), []
     for fact in people.columns[2:] if len(people) else []:
-        if fact == "nothing" or 1 < people[fact].nunique() <= len(people) / 2:
+        numbers = pd.to_numeric(people[fact], errors="coerce")
+        if numbers.nunique() > 5:
+            people[fact] = np.sign(numbers - numbers.median()).replace(0, 1)
+        if people[fact].nunique() > len(people) / 2:  # nearly everyone has their own value, which would label them all
+            rows.append([fact.strip(), people[fact].nunique(), len(people), np.nan, np.nan])
+        elif fact == "nothing" or people[fact].nunique() > 1:
             peers = people.groupby(fact, dropna=False).label
             lead = 2 * peers.transform("sum") - peers.transform("size")  # patients minus controls
             sign = 2 * people.label - 1

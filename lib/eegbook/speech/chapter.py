@@ -51,7 +51,7 @@ def load(settings: Settings) -> Study:
         "EEG and speech start together, and are cut to the shorter.": cohort[0].stimulus is not None,
         f"The split is by {how}.": not saved,
     } | {f"Nothing is trained: the models were trained on {model.about['data']}.": True for model in saved}
-    cohort = cohort.noting(*(note for note, applies in notes.items() if applies))
+    cohort = cohort.noting_if(notes)
     return Study(**vars(cohort), channels=names, sets=sets, split=how, saved=saved)
 
 

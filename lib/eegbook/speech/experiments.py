@@ -65,7 +65,8 @@ def _scorer(job: Job, epochs: int, patience: int, seed: int) -> tuple[_Scorer, A
 
 def _run(job: Job, windows_s: list[int], epochs: int, patience: int, seed: int) -> Arrays:
     score, found = _scorer(job, epochs, patience, seed)
-    rng, parts = np.random.default_rng(seed), defaultdict(list)
+    rng = np.random.default_rng(seed)
+    parts: dict[str, list[np.ndarray]] = defaultdict(list)
     for stretch, x in stream(job.split.validation, job.picks):
         parts[f"validation_{TRAIN_S}"] += score(stretch, x, [TRAIN_S])
     for stretch, x in stream(job.split.test, job.picks):

@@ -53,11 +53,13 @@ def control_jobs(study: Study, trials: Sequence[Trial], split: Split, settings: 
         with suppress(InputError):  # too short: the page then says that this check is missing
             by_time = make_split(trials, "time")
             sets = [study.sets[0], *(picks for picks in few(study) if picks != study.sets[0])]
-            jobs["new speech"] = [Job(model, picks, by_time) for model in ("dilated", "linear") for picks in sets]
+            jobs["new speech"] = [
+                Job(model, picks, by_time, settings.imposter) for model in ("dilated", "linear") for picks in sets
+            ]
     people = study.subjects
     for fold in range(min(3, len(people)) if len(people) > 1 else 0):
         held = split.only(set(people) - set(people[fold::3]), set(people[fold::3]))
-        jobs["new listeners"] += [Job(model, study.sets[0], held) for model in ("dilated", "linear")]
+        jobs["new listeners"] += [Job(model, study.sets[0], held, settings.imposter) for model in ("dilated", "linear")]
     return jobs
 
 
