@@ -280,7 +280,8 @@ page.figure(
 # 99% of them. A brainstem wave is measured from its peak to the following trough. A later wave must fall away on both
 # sides.
 #
-# The search windows are model-labelled, not a clinical norm. This response comes without repeats, so we draw noise
+# The search windows are model-labelled, not a clinical norm. We settled on the rule for brainstem waves after looking
+# at the open responses, so they are no independent test of it. This response comes without repeats, so we draw noise
 # with the spectrum of its last half second.
 
 # %%
@@ -482,6 +483,9 @@ page.figure(
 )
 
 # %% [markdown]
+# Late waves are the least certain. Every first click is followed by six more, so slow parts of the two responses are
+# hard to tell apart, and slow noise is the strongest.
+#
 # *Hidden hearing loss* is trouble hearing in noise despite a normal audiogram. The talk proposes biomarkers for four
 # suspected causes. *Synaptopathy*, the loss of synapses in the ear, should shrink wave I. Damaged myelin should
 # lengthen the time from I to III. *Central gain*, the brain amplifying a weakened input, should lower the ratios of
@@ -534,6 +538,19 @@ page.say(
     + f"; {markers.value.notna().sum()} biomarkers can be computed. They are in waves.csv and biomarkers.csv."
 )
 
+# %%
+if (waves.status == "present").any():
+    page.table(
+        "present",
+        waves.query("status == 'present'").iloc[:36, [0, 1, 2, *range(4, 10)]],
+        "The first waves found, with 95% intervals.",
+    )
+    page.table(
+        "found-biomarkers",
+        markers.dropna()[:28],
+        "The first biomarkers, with 95% intervals.",
+    )
+
 # %% [markdown]
 # The waves' names assume a vertex-positive channel and a known delay. A wave is *out of reach* if the window or the
 # bandwidth cannot hold it. In the open Muse recording the electrodes sit behind the ears and the sound seems to come
@@ -572,7 +589,9 @@ spaced = first.onsets[name][
     np.unique(first.onsets[name] // (2 * lags), return_index=True)[1]
 ][::2]
 apart = deconvolve(y, spaced, lags, valid=first.valid)
-stepped = irsa(y, first.onsets, lags, basis, valid=first.valid)[name]
+stepped = irsa(y, first.onsets, lags, basis, valid=first.valid, iterations=300_000)[
+    name
+]
 agreement = {
     "irsa-is-least-squares": studies.decibels(subspace, stepped - subspace),
     "no-overlap-is-averaging": studies.decibels(

@@ -32,9 +32,10 @@ def findings(
         count = len(latency_basis(int(row.samples), int(row.per_decade)))
         verdict = judge(count == int(row.functions), True)
         found.append(Finding(row.id, f"{count} functions.", "Agrees if the counts are equal.", verdict, "arithmetic"))
+    rule = "Agrees from 120 dB on, disagrees under 20 dB."
     for name in ("irsa-is-least-squares", "no-overlap-is-averaging"):
         observed = f"The difference lies {min(agreement[name], 300):.0f} dB under the response."
-        found.append(Finding(name, observed, "Agrees from 120 dB on.", judge(agreement[name] >= 120, True)))
+        found.append(Finding(name, observed, rule, judge(agreement[name] >= 120, agreement[name] < 20)))
     close, (source, waves) = agreement["subspace-is-close"], whole
     present = ", ".join(waves.wave[waves.status == "present"]) or "none"
     complete = burst_waves.query("category == 'first'").groupby("subject").apply(_stages) == 3

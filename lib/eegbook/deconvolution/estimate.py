@@ -77,7 +77,7 @@ def irsa(
     eeg, onsets, n_samples, basis, valid
         As for `deconvolve`.
     iterations : int, optional
-        Stop after this many steps. By default, go on until the unexplained average has fallen by 240 dB.
+        The most steps. It stops sooner once the unexplained average has fallen by 240 dB.
 
     Returns
     -------

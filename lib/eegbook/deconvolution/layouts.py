@@ -21,7 +21,7 @@ _FOR_MUSE = {"window_ms": 1000, "before_ms": 200, "highpass_hz": 1, "lowpass_hz"
 def read_cohort(path: Path) -> Cohort:
     """Read a manifest or BIDS folder, or recognise the Muse runs by their file names."""
     if not manifest.find_manifest(path) and (runs := sorted(path.glob("data_2017-09-13-*.csv"))):
-        entries = [Entry("listener", file=run, sfreq=256, unit="uV") for run in runs]
+        entries = [Entry("muse-01", file=run, sfreq=256, unit="uV") for run in runs]
         return Cohort(MUSE, "open", entries, ["Category 1 is the standard tone, and 2 the rarer target."])
     return manifest.read_cohort(path, required=())
 
