@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import soundfile
 
+from eegbook import InputError
 from eegbook.core.recording import Recording
 from eegbook.speech import chapter, compare, experiments, plan, simulate, splits, training, trials
 from eegbook.speech.settings import Settings
@@ -158,3 +159,22 @@ def test_real_listeners_are_decoded_and_reversed_eeg_is_not(real):
     )
     means = table.groupby("condition").accuracy.mean()
     assert means["test"] > 0.62 and abs(means["mispaired"] - 0.5) < 0.12
+
+
+def test_a_part_without_a_clean_pair_is_refused(rng):
+    x = rng.standard_normal((64 * 120, 3)).astype("float32")
+    with pytest.raises(InputError, match="in the validation part"):
+        splits.make_split([trials.Trial("a", "", x.copy, len(x), [[0, 64 * 100], [64 * 102, len(x)]])], "time")
+
+
+def test_a_model_of_format_1_opens(tmp_path, rng):
+    """Written out by hand, so that a change of format cannot pass unnoticed."""
+    about = (
+        '{"format": 1, "chapter": "speech", "model": "linear", "channels": ["T8"], "montage": ["T7", "T8"], '
+        '"reference": "average", "data": "a study", "trained_on": []}'
+    )
+    np.savez(tmp_path / "linear-1.npz", about=about, weight_000=np.eye(17)[[6]])  # the planted delay
+    settings = Settings(data=str(derivatives(tmp_path, rng)), model=str(tmp_path / "linear-1.npz"))
+    study, _, split = prepared(settings)
+    (result,) = experiments.run(plan.main_jobs(study, split, settings), settings, "")
+    assert experiments.share_correct(result.logits("test", 5)["sub-001"]) == 1

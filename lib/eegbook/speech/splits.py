@@ -123,4 +123,9 @@ def make_split(trials: Sequence[Trial], how: str) -> Split:
         for part, (low, high) in zip(vars(split).values(), pairwise([0, *cuts, trial.samples]), strict=True):
             spans = [(max(start, low), min(stop, high)) for start, stop in trial.good]
             part += [Stretch(trial, a, (b - a) // SFREQ, scaling) for a, b in spans if b - a >= 3 * SFREQ]
+    for name, part in vars(split).items():
+        if (how != "apply" or name == "test") and not any(stretch.seconds >= PAIR_S for stretch in part):
+            raise InputError(
+                f"Bad segments leave no {PAIR_S} unbroken seconds in the {name} part, which one pair needs."
+            )
     return split
