@@ -290,7 +290,8 @@ page.figure(
 # ### The paper's Table I
 #
 # Its own cells need its six groups. If the data of this page are the open averages, we simulate that trial from raw
-# signals, with blinks and muscle. Two groups get a change and four get none, which also tests the whole method.
+# signals, with blinks and muscle. Two groups get a change and four get none, which also tests the whole method. The
+# paired tests in the second table are the subject of the next section.
 
 # %%
 if study.kind == "open":
@@ -306,7 +307,7 @@ else:
 page.table(
     "table-1",
     tables.beside_published(trial_tests),
-    "The paper's cells, here and as published. Rows stay empty if the data lack that group or node. Agreement with "
+    "The paper's cells, here and as published. Our row is missing if the data lack that group or node. Agreement with "
     "a simulation means nothing: we planted its changes.",
     data=trial.study,
 )
@@ -406,7 +407,7 @@ page.save(f"tests-{other}", by_reading[other])
 page.figure(
     "readings",
     figures.readings(measured, shown),
-    f"The same {top.band} graphs read both ways; a point is a recording.",
+    f"The graphs of the band '{top.band}' read both ways; a point is a recording.",
 )
 
 # %% [markdown]

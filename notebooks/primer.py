@@ -198,13 +198,13 @@ page.figure(
 # %%
 from eegbook.core.signals import band_power
 
-power = band_power(x - x.mean(axis=0), sfreq)
+power = band_power(x, sfreq)
 
 # %%
 page.figure(
     "bands",
     figures.band_maps(names, power),
-    "Amplitude in four bands, in the average reference.",
+    "Amplitude in four bands, in the recorded reference.",
 )
 page.say(
     f"Alpha is strongest at {names[power[:, 2].argmax()]}, and delta at {names[power[:, 0].argmax()]}."

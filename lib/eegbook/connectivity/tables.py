@@ -32,5 +32,6 @@ def strongest(tests: pd.DataFrame, most: int = 12) -> pd.DataFrame:
 def beside_published(tests: pd.DataFrame) -> pd.DataFrame:
     """Return our values in the cells of the paper's Table I, each followed by the published one."""
     paper = published("connectivity-table-1")
-    both = pd.concat([table_one(tests, paper).assign(source="here"), paper.assign(source="paper")])
+    ours = table_one(tests, paper)
+    both = pd.concat([ours[ours.count(axis=1) > len(_KEYS)].assign(source="here"), paper.assign(source="paper")])
     return both.sort_index(kind="stable")[[*_KEYS, "source", *paper.columns[3:]]].fillna("")
