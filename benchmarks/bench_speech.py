@@ -19,11 +19,8 @@ def windows(x: np.ndarray, length: int) -> list[np.ndarray]:
 batch, sides = rng.standard_normal((PIECES, 64 * PIECE_S, 65), np.float32), np.float32([0.5, 0.5])
 inputs = [np.concatenate(parts) for parts in zip(*(windows(piece, 5) for piece in batch), strict=True)]
 labels, ours = np.arange(len(inputs[0])) % 2, seconds(lambda: float(net.step(batch, sides)), 50)
-for jit in (False, True):
-    net.model.compile("adam", "binary_crossentropy", jit_compile=jit)
-    peer = seconds(lambda: net.model.train_on_batch(inputs, labels), 8)
-    report(f"training step of 64 pairs: Keras {'with' if jit else 'without'} XLA / ours", peer, ours)
-net.model.compile(jit_compile=False)
+net.model.compile("adam", "binary_crossentropy", jit_compile=False)  # as Keras chooses on a CPU
+report("training step of 64 pairs: Keras / ours", seconds(lambda: net.model.train_on_batch(inputs, labels), 8), ours)
 stretch, lengths = rng.standard_normal((64 * 90, 65), np.float32), [1, 2, 4, 5, 10, 20]
 cut = [windows(stretch, length) for length in lengths]
 peer = seconds(lambda: [net.model.predict_on_batch(x) for x in cut])

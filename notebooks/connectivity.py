@@ -16,7 +16,7 @@
 # >
 # > **You will** unmix EEG with SOBI, estimate coherence, measure a graph, and count what 1,400 tests find by chance.
 # >
-# > **You need** spectra, covariance and the idea of a p-value. **Study:** 4 hours. **Run:** 2 to 3 minutes.
+# > **You need** spectra, covariance and the idea of a p-value. **Study:** 4 hours. **Run:** 3 to 4 minutes.
 
 # %% [markdown]
 # ## Parameters

@@ -17,7 +17,7 @@
 # > **You will** build fuzzy entropy from its definition, run 1,900 tests without fooling yourself, and find out
 # > what an entropy measures when its tolerance is fixed.
 # >
-# > **You need** filters, spectra and the idea of a p-value. **Study:** 3 hours. **Run:** 1 to 3 minutes.
+# > **You need** filters, spectra and the idea of a p-value. **Study:** 3 hours. **Run:** 1 to 4 minutes.
 
 # %% [markdown]
 # ## Parameters

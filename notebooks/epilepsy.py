@@ -17,7 +17,7 @@
 # > **You will** rebuild three networks from their parameter counts, split data by person, and look for the ways in
 # > which a classifier can be right for the wrong reason.
 # >
-# > **You need** convolution, gradient descent and the AUC. **Study:** 4 hours. **Run:** 3 to 20 minutes.
+# > **You need** convolution, gradient descent and the AUC. **Study:** 4 hours. **Run:** 2 to 25 minutes.
 
 # %% [markdown]
 # ## Parameters
@@ -353,9 +353,9 @@ page.table(
 )
 
 # %% [markdown]
-# If a fact does as well as the EEG, no score above can be credited to the disease. In version 3.0.0 of the paper's
-# corpus, the sampling rate and the montage both vary with the diagnosis. The paper's file counts are those of version
-# 1.0.0, and it reports 250 Hz throughout.
+# If a fact does as well as the EEG, no score above can be credited to the disease, the improved ones included. In
+# version 3.0.0 of the paper's corpus, the sampling rate and the montage both vary with the diagnosis. The paper's
+# file counts are those of version 1.0.0, and it reports 250 Hz throughout.
 #
 # ```{admonition} How would you design a study without a confound of the day?
 # :class: question dropdown

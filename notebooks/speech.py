@@ -17,7 +17,7 @@
 # >
 # > **You will** model the cochlea, remove blinks, train a small network, and catch it cheating.
 # >
-# > **You need** filters, correlation and gradient descent. **Study:** 4 hours. **Run:** 2 to 8 minutes.
+# > **You need** filters, correlation and gradient descent. **Study:** 4 hours. **Run:** 2 to 6 minutes.
 
 # %% [markdown]
 # ## Parameters
