@@ -80,6 +80,13 @@ def test_search_finds_a_term_and_a_solution_unfolds(html, address, browse):
     page.wait_for_function("height => document.querySelector('div.solution').offsetHeight > height + 50", arg=folded)
 
 
+def test_in_dark_mode_captions_stand_on_the_dark_page(html, browse):
+    page = browse(html / "primer.html")
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    panel = page.locator(".text_html:has(.eeg-figure)").first
+    assert panel.evaluate("node => getComputedStyle(node).backgroundColor") == "rgba(0, 0, 0, 0)"
+
+
 def test_a_prose_edit_reuses_the_run_and_a_code_edit_does_not(primer, tmp_path, monkeypatch):
     text, results = chapters.source("primer").read_text(encoding="utf-8"), primer / "results/primer"
     monkeypatch.setattr(chapters, "source", lambda name: tmp_path / "primer.py")
