@@ -69,10 +69,10 @@ def components(x: np.ndarray, sfreq: float, layout: Layout, method: str, seed: i
     if method == "sobi":
         ica = sobi_ica(raw)
     else:
-        ica = mne.preprocessing.ICA(
-            method="infomax", fit_params={"extended": True}, max_iter=120, rng=seed, verbose="error"
-        )
-        # On Gaussian sources, such as simulated ones, it never settles. So bound its passes and their length.
+        # On Gaussian sources, such as simulated ones, it never settles and keeps measuring their kurtosis.
+        # So bound its passes, their length, and how often it does that.
+        options = {"extended": True, "ext_blocks": 30}
+        ica = mne.preprocessing.ICA(method="infomax", fit_params=options, max_iter=120, rng=seed, verbose="error")
         ica.fit(raw, decim=max(raw.n_times // 20_000, 1), verbose="error")
     with mne.use_log_level("error"), warnings.catch_warnings():
         # It warns of any method but infomax and any band but 1-100 Hz. The chapter says both in the open.
