@@ -20,7 +20,7 @@ _PASSIVE = re.compile(r"P(\d+)G([1-6])_Passive_S([14])\.set")
 
 def read_cohort(path: Path) -> Cohort:
     """Read a manifest or BIDS folder, or recognise a known set by its file names."""
-    if not manifest.find_manifest(path) and not (path / "dataset_description.json").is_file():
+    if not manifest.find_manifest(path) and not manifest.is_bids(path):
         if (path / "ad-sta.set").is_file():
             return _averages(path)
         if found := [(m, file) for file in path.rglob("*.set") if (m := _PASSIVE.fullmatch(file.name))]:

@@ -17,8 +17,8 @@ from eegbook.core.errors import InputError
 from eegbook.core.tables import decode
 
 MAX_BYTES = 4_000_000_000  # these formats are loaded whole
-_TEXT, _SOUND = (".csv", ".tsv", ".txt", ".csv.gz"), (".wav", ".flac")
-SUFFIXES = (*_TEXT, ".npy", ".npz", ".mat", *_SOUND)
+_TEXT, SOUND = (".csv", ".tsv", ".txt", ".csv.gz"), (".wav", ".flac")
+SUFFIXES = (*_TEXT, ".npy", ".npz", ".mat", *SOUND)
 _SAMPLE_KEYS, _RATE_KEYS = ("data", "eeg", "signal", "x"), ("sfreq", "fs", "srate")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[.,]?(e[-+]?\d+)?|nan", re.IGNORECASE)
 _NAME_KEYS = ("channels", "ch_names", "labels", "channel_names")
@@ -45,7 +45,7 @@ def load(path: Path) -> Stored:
     try:
         if suffix(path) in _TEXT:
             return _text(path)
-        if suffix(path) in _SOUND:
+        if suffix(path) in SOUND:
             return sound(path)
         return _variables(variables(path))
     except InputError:

@@ -141,7 +141,7 @@ def numbered(count: int) -> list[str]:
 
 def _assumed_volts(path: Path) -> float:
     suffix = arrays.suffix(path)
-    return 1e-3 if suffix in (".wav", ".flac") else 1e-6 if suffix in (".set", *arrays.SUFFIXES) else 1.0
+    return 1e-3 if suffix in arrays.SOUND else 1e-6 if suffix in (".set", *arrays.SUFFIXES) else 1.0
 
 
 def _diagnose(path: Path, error: Exception) -> str:

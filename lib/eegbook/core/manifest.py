@@ -35,6 +35,11 @@ def find_manifest(path: Path) -> Path | None:
     return found[0] if found else None
 
 
+def is_bids(path: Path) -> bool:
+    """Whether `path` is the root of a BIDS data set."""
+    return (path / "dataset_description.json").is_file()
+
+
 def read_cohort(path: Path, required: Sequence[str] = ("group",)) -> Cohort:
     """Read a manifest, a folder that holds one, or a BIDS folder.
 
@@ -46,7 +51,7 @@ def read_cohort(path: Path, required: Sequence[str] = ("group",)) -> Cohort:
     """
     if manifest := find_manifest(path):
         return _read_manifest(manifest, ["file", "subject", *required])
-    if (path / "dataset_description.json").is_file():
+    if is_bids(path):
         return read_bids(path, path, required)
     raise InputError(
         f"{path} holds no manifest.csv (or .tsv, .xlsx), and is no BIDS folder or known corpus. "
@@ -91,12 +96,12 @@ def _read_manifest(path: Path, required: list[str]) -> Cohort:
 def _assumptions(entries: Sequence[Entry]) -> list[str]:
     """Say what is assumed of files that do not describe themselves."""
     bare = [(e, suffix) for e in entries if e.file and (suffix := arrays.suffix(e.file)) in arrays.SUFFIXES]
-    sounds = [suffix in (".wav", ".flac") for e, suffix in bare if not e.unit]
+    sounds = [suffix in arrays.SOUND for e, suffix in bare if not e.unit]
     notes = {
         "Amplitudes are uncalibrated: a sound file's full scale is taken as 1 mV. Give it as `unit`.": any(sounds),
         "Arrays without a `unit` are taken to be in µV.": not all(sounds),
         "An array without channel names is taken to hold the analysed channels, in their order.": any(
-            not e.channels and suffix not in (".wav", ".flac") for e, suffix in bare
+            not e.channels and suffix not in arrays.SOUND for e, suffix in bare
         ),
     }
     return [note for note, applies in notes.items() if applies]

@@ -20,7 +20,7 @@ _MONTAGE = re.compile(r"\d\d_tcp_(ar|le)(_a)?")
 
 def read_cohort(path: Path, labelled: bool = True) -> Cohort:
     """Read a manifest or BIDS folder, or recognise a known set by its file names."""
-    if not manifest.find_manifest(path) and not (path / "dataset_description.json").is_file():
+    if not manifest.find_manifest(path) and not manifest.is_bids(path):
         if (path / "metadata_guineabissau.csv").is_file():
             return _guinea(path)
         if files := sorted(_walk(path)):

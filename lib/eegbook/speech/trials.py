@@ -79,14 +79,15 @@ def prepare(cohort: Cohort, settings: Settings, channels: Sequence[str]) -> list
             )
         return trials
     sources = [getattr(entry, "sound", None) or entry.stimulus for entry in cohort]
-    distinct = {cache.fingerprint(source): source for source in dict.fromkeys(sources)}
+    hashes = {source: cache.fingerprint(source) for source in dict.fromkeys(sources)}
+    distinct = {key: source for source, key in hashes.items()}
     sounds = dict(zip(distinct, cached_files(_sound, list(distinct.values()), label="Envelopes"), strict=True))
     silent = [replace(entry, stimulus=None) for entry in cohort]
     cleaned = cached_files(
         _clean, silent, list(channels), settings.preprocess, settings.reference == "average", label="EEG"
     )
     for entry, source, file in zip(cohort, sources, cleaned, strict=True):
-        load = partial(_load_cached, file, sounds[cache.fingerprint(source)])
+        load = partial(_load_cached, file, sounds[hashes[source]])
         x = load()
         good = np.minimum(cache.read(file)["good"], len(x)).tolist()
         trials.append(Trial(entry.subject, cache.fingerprint(x, good), load, len(x), good))
