@@ -1,28 +1,38 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.installed
+REFUSAL = $(shell $(PYTHON) scripts/supported.py 2> /dev/null || echo "Cannot run $(PYTHON). Set PYTHON to Python 3.11 to 3.14")
+chosen = $(if $(filter-out 0,$(1)),$(2))
 
-.PHONY: book test lint bench constraints
+.PHONY: book lab test lint bench constraints
 
-book: $(READY)
-	$(BIN)/eegbook build $(CHAPTERS) $(if $(filter-out 0,$(DOWNLOAD)),--download) $(if $(OUT),--out "$(OUT)")
+book: .venv/.has-book
+	$(BIN)/eegbook build $(CHAPTERS) $(call chosen,$(DOWNLOAD),--download) $(call chosen,$(PDF),--pdf) $(if $(OUT),--out "$(OUT)")
 
-test: $(READY)
+lab: .venv/.has-lab
+	$(BIN)/eegbook lab
+
+test: .venv/.has-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-lint: $(READY)
+lint: .venv/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy lib
 
-bench: $(READY)
+bench: .venv/.has-dev
 	$(BIN)/python benchmarks/run.py $(CHAPTERS)
 
-constraints:
-	$(BIN)/python -m pip list --format=freeze --exclude eegbook --exclude pip \
-		| sed 's/^tensorflow.cpu\(==.*\)/&\ntensorflow\1/' > constraints.txt
+# With uv alone, since the old pins may not fit a changed pyproject.toml.
+constraints: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(BIN)/python scripts/constraints.py write
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/pip:
+	$(if $(REFUSAL),$(error $(REFUSAL)))
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	touch $@
+
+# The book's own needs, or those and an extra of pyproject.toml.
+.venv/.has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes a few minutes the first time."
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".$(if $(filter-out book,$*),[$*])"
+	@touch $@ .venv/.has-book

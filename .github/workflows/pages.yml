@@ -18,16 +18,29 @@ jobs:
     env:
       EEGBOOK_DATA: ${{ github.workspace }}/.open_cache
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      - uses: actions/cache@v4
+      - run: python -m pip install --constraint constraints.txt .
+      - id: data
+        uses: actions/cache/restore@v6
         with:
           path: .open_cache
-          key: open-data-${{ hashFiles('data/origins/*') }}
-      - run: make book DOWNLOAD=1
-      - uses: actions/upload-pages-artifact@v3
+          key: open-data-${{ hashFiles('data/origins/*') }}-whole
+          restore-keys: open-data-${{ hashFiles('data/origins/*') }}-
+      # A step of its own: `build --download` would go on, and publish simulations.
+      - id: fetch
+        run: eegbook fetch
+        timeout-minutes: 45
+      # A cache cannot be replaced, so each unfinished download gets a key of its own, and the next run resumes it.
+      - if: always() && steps.fetch.outcome != 'skipped' && steps.data.outputs.cache-hit != 'true'
+        uses: actions/cache/save@v6
+        with:
+          path: .open_cache
+          key: open-data-${{ hashFiles('data/origins/*') }}-${{ steps.fetch.outcome == 'success' && 'whole' || format('{0}-{1}', github.run_id, github.run_attempt) }}
+      - run: eegbook build --pdf
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -42,4 +55,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
