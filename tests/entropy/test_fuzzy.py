@@ -18,6 +18,13 @@ def test_equals_entropyhub(rng, m, r, n, size):
     np.testing.assert_allclose(mfe(x, 4, m, r, n), expected, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("size", [1e-4, 0.3, 3, 9, 12, 15, 60])  # the Gauss transform hands over to pairs near 12
+@pytest.mark.parametrize("outlier", [0, 8])
+def test_the_gauss_transform_equals_entropyhub_over_its_whole_range(rng, size, outlier):
+    x = size * (rng.standard_normal(750) + outlier * np.eye(1, 750, 300)[0])
+    assert mfe(x, 1)[0] == pytest.approx(EntropyHub.FuzzEn(x, m=2, r=(0.2, 2))[0][-1], abs=1e-9)
+
+
 def test_equals_neurokit(rng):
     x = rng.standard_normal(400)
     assert mfe(x, 1, n=1)[0] == pytest.approx(neurokit2.entropy_fuzzy(x, dimension=2, tolerance=0.2)[0], abs=1e-9)

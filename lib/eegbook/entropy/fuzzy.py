@@ -83,8 +83,8 @@ def multiscale_fuzzy_entropy(
     if coarse not in ("mean", "moving_sum"):
         raise InputError(f"coarse must be 'mean' or 'moving_sum', not {coarse!r}.")
     check_length(signals.shape[-1], scales, m, coarse)
-    kernel, rows = similarity_kernel(m, float(n)), signals.reshape(-1, signals.shape[-1])
-    alike = np.stack([kernel(coarse_grain(rows, s, coarse), float(r)) for s in range(1, scales + 1)], axis=-1)
+    rows = np.require(signals.reshape(-1, signals.shape[-1]), float, ["C", "W"])  # or numba compiles it once more
+    alike = similarity_kernel(m, float(n))(rows, float(r), scales, coarse == "mean")
     if not alike.min() > 2.0 ** (40 - FLOOR):  # any lower, and the kernel's floor would show in the result
         raise InputError(
             f"No two templates are alike at r = {r:g}, as x has a standard deviation of {rows.std():.3g}. "
