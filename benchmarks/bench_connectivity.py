@@ -1,5 +1,6 @@
-"""SOBI against extended infomax, batched coherence against SciPy's, and graph measures against bctpy alone."""
+"""SOBI against infomax and Picard on a real recording, coherence against SciPy's, and graph measures against bctpy."""
 
+from functools import partial
 from itertools import combinations
 
 import bct
@@ -11,15 +12,31 @@ from timing import report, seconds
 
 from eegbook.connectivity import coherency, graph_measures, sobi_ica
 from eegbook.connectivity.simulate import passive_recording
+from eegbook.core.cohort import Entry
+from eegbook.core.datasets import registry
+from eegbook.core.recording import electrodes, read
 
-raw = passive_recording("Control", False, [0]).to_raw().filter(0.5, 80, verbose="error")
-erp = raw.get_data()[:, :504]
+erp = passive_recording("Control", False, [0]).data[:, :504]
 weights = np.abs(coherency(erp, 256)[1][20]) ** 2 * (1 - np.eye(16))
 
 
-def infomax() -> None:
-    """The decomposition that ICLabel was trained on."""
-    mne.preprocessing.ICA(method="infomax", fit_params={"extended": True}, rng=0).fit(raw, verbose="error")
+def separations() -> None:
+    """Each at MNE's default tolerance. Simulated sources, being Gaussian, would slow infomax and flatter SOBI."""
+    if not (tutorial := registry()["eeglab-tutorial"]).present:
+        print("  SOBI is measured on a real recording: run `eegbook fetch eeglab-tutorial` first.")
+        return
+    entry = Entry("tutorial", file=tutorial.folder / "eeglab_data.set")
+    raw = read(entry, electrodes(entry)).to_raw().filter(1, None, verbose="error")
+    raw.set_eeg_reference("average", verbose="error")
+    ours, size = seconds(partial(sobi_ica, raw)), f"{len(raw.ch_names)} channels x {raw.duration:.0f} s"
+    peers = {
+        "extended infomax": ("infomax", {"extended": True}),
+        "Picard as extended infomax": ("picard", {"extended": True, "ortho": False}),
+        "Picard-O": ("picard", {}),
+    }
+    for name, (method, options) in peers.items():
+        ica = mne.preprocessing.ICA(method=method, fit_params=options, rng=0)
+        report(f"{name} / SOBI, {size}", seconds(partial(ica.fit, raw, verbose="error"), 2), ours)
 
 
 def pairwise() -> None:
@@ -29,7 +46,7 @@ def pairwise() -> None:
 
 
 with threadpool_limits(1):
-    report("extended infomax / SOBI, 16 channels x 178 s", seconds(infomax, 2), seconds(lambda: sobi_ica(raw)))
+    separations()
     report("scipy.signal.coherence by pair / ours", seconds(pairwise), seconds(lambda: coherency(erp, 256), 20))
     theirs = seconds(lambda: bct.efficiency_wei(weights, "original"))
     report("bctpy's local efficiency / all four of ours", theirs, seconds(lambda: graph_measures(weights), 20))

@@ -1,12 +1,12 @@
 """From a continuous recording to its average: filter, remove artefact components, cut epochs."""
 
 import re
-import warnings
 from collections.abc import Collection
 
 import mne
 import numpy as np
 
+from eegbook.connectivity.labels import label
 from eegbook.connectivity.separation import sobi_ica
 from eegbook.connectivity.settings import Settings
 from eegbook.connectivity.study import Layout
@@ -108,8 +108,6 @@ def components(x: np.ndarray, sfreq: float, layout: Layout, method: str, seed: i
         ``unmixing`` (components, channels), which applies to `x` in any reference, and ``probabilities``
         (components, 7) in the order of `CLASSES`.
     """
-    from mne_icalabel.iclabel import iclabel_label_components
-
     raw = mne.io.RawArray(1e-6 * x[:, np.isfinite(x[0])], layout.info(sfreq), verbose="error")
     raw.set_eeg_reference("average", verbose="error")
     if method == "sobi":
@@ -120,12 +118,8 @@ def components(x: np.ndarray, sfreq: float, layout: Layout, method: str, seed: i
         options = {"extended": True, "ext_blocks": 30}
         ica = mne.preprocessing.ICA(method="infomax", fit_params=options, max_iter=120, rng=seed, verbose="error")
         ica.fit(raw, decim=max(raw.n_times // 20_000, 1), verbose="error")
-    with mne.use_log_level("error"), warnings.catch_warnings():
-        # It warns of any method but infomax and any band but 1-100 Hz. The chapter says both in the open.
-        warnings.filterwarnings("ignore", "The provided", RuntimeWarning)
-        probabilities = iclabel_label_components(raw, ica, inplace=False, backend="onnx")
     unmixing = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_]
-    return {"unmixing": unmixing - unmixing.mean(axis=1, keepdims=True), "probabilities": probabilities}
+    return {"unmixing": unmixing - unmixing.mean(axis=1, keepdims=True), "probabilities": label(raw, ica)}
 
 
 def artefacts(probabilities: np.ndarray, threshold: float) -> np.ndarray:
@@ -147,7 +141,7 @@ def remove(x: np.ndarray, unmixing: np.ndarray, unwanted: np.ndarray) -> np.ndar
 def audit(x: np.ndarray, sfreq: float, layout: Layout, parts: Arrays, threshold: float) -> dict[str, float]:
     """Return what cleaning did to the frontmost channel's largest swings and to the hindmost one's alpha power."""
     x = x[:, np.isfinite(x[0])]
-    unwanted, label = artefacts(parts["probabilities"], threshold), parts["probabilities"].argmax(axis=1)
+    unwanted, likeliest = artefacts(parts["probabilities"], threshold), parts["probabilities"].argmax(axis=1)
     clean, front, back = (
         remove(x, parts["unmixing"], unwanted),
         layout.places[:, 1].argmax(),
@@ -155,10 +149,10 @@ def audit(x: np.ndarray, sfreq: float, layout: Layout, parts: Arrays, threshold:
     )
     peaks = np.abs(x[front]) >= np.percentile(np.abs(x[front]), 99.5)
     return {
-        "components": len(label),
-        "brain": int(np.sum(label == 0)),
+        "components": len(likeliest),
+        "brain": int(np.sum(likeliest == 0)),
         "removed": int(unwanted.sum()),
-        "of them eye": int(np.sum(unwanted & (label == CLASSES.index("eye")))),
+        "of them eye": int(np.sum(unwanted & (likeliest == CLASSES.index("eye")))),
         "frontal peaks (SD)": np.abs(x[front, peaks]).mean() / (1.4826 * np.median(np.abs(x[front]))),
         "frontal peaks kept": np.abs(clean[front, peaks]).mean() / np.abs(x[front, peaks]).mean(),
         "alpha kept": band_power(clean[back], sfreq)[2] / band_power(x[back], sfreq)[2],

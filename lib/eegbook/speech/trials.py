@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,8 @@ from eegbook.speech.audio import read_envelope
 from eegbook.speech.layouts import Listening
 from eegbook.speech.network import SFREQ
 from eegbook.speech.settings import Settings
+
+KEPT_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,26 @@ def _load_cached(eeg_file: Path, sound_file: Path) -> np.ndarray:
     return _join(cache.read(eeg_file)["eeg"], cache.read(sound_file)["envelope"])
 
 
+@lru_cache(1)
+def _memory(cohort_key: str) -> dict[str, np.ndarray]:
+    """This process's samples of one cohort. Those of the one before are dropped."""
+    return {}
+
+
+def _load_once(cohort_key: str, key: str, load: Callable[[], np.ndarray]) -> np.ndarray:
+    if key not in (kept := _memory(cohort_key)):
+        kept[key] = load()
+    return kept[key].copy()
+
+
+def _kept_if_few(trials: list[Trial], channels: int) -> list[Trial]:
+    """Let a small cohort stay in memory, since each of a hundred models would unpack its files again."""
+    if 4 * (channels + 1) * sum(trial.samples for trial in trials) > KEPT_BYTES:
+        return trials
+    cohort_key = cache.fingerprint([trial.key for trial in trials])
+    return [replace(trial, load=partial(_load_once, cohort_key, trial.key, trial.load)) for trial in trials]
+
+
 def _sound(source: Path | Callable[[], np.ndarray]) -> Arrays:
     return {"envelope": read_envelope(source) if isinstance(source, Path) else source()}
 
@@ -73,7 +95,7 @@ def _clean(entry: Entry, channels: list[str], preprocess: bool, average: bool) -
 
 
 def prepare(cohort: Cohort, settings: Settings, channels: Sequence[str]) -> list[Trial]:
-    """Preprocess what is raw, in parallel and cached. Memory does not grow with the cohort."""
+    """Preprocess what is raw, in parallel and cached. A cohort over `KEPT_BYTES` is never held in memory."""
     first, trials = cohort[0], []
     if isinstance(first, Listening) and first.ready:
         for entry in cohort:
@@ -85,7 +107,7 @@ def prepare(cohort: Cohort, settings: Settings, channels: Sequence[str]) -> list
                     entry.subject, cache.fingerprint(x, entry.cuts), load, len(x), [[0, len(x)]], entry.cuts, _story(x)
                 )
             )
-        return trials
+        return _kept_if_few(trials, len(channels))
     sources = [getattr(entry, "sound", None) or entry.stimulus for entry in cohort]
     hashes = {source: cache.fingerprint(source) for source in dict.fromkeys(sources)}
     distinct = {key: source for source, key in hashes.items()}
@@ -99,4 +121,4 @@ def prepare(cohort: Cohort, settings: Settings, channels: Sequence[str]) -> list
         x = load()
         good = np.minimum(cache.read(file)["good"], len(x)).tolist()
         trials.append(Trial(entry.subject, cache.fingerprint(x, good), load, len(x), good, story=_story(x)))
-    return trials
+    return _kept_if_few(trials, len(channels))
