@@ -1,23 +1,22 @@
 """The registry of open data sets, and their download. Only `fetch` touches the network."""
 
 import csv
+import os
+import sys
 import tomllib
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import pooch
-import requests
+from tqdm import tqdm
 
+from eegbook.core.download import Downloader
+from eegbook.core.download import DownloadError as DownloadError
 from eegbook.core.errors import InputError, suggest
 from eegbook.core.paths import SOURCES, data_folder
-from eegbook.core.progress import progress
+from eegbook.core.progress import bar
 
 REGISTRY = SOURCES / "data"
-
-
-class DownloadError(OSError):
-    """A file could not be fetched whole."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,14 @@ class Dataset:
             return list(csv.DictReader(lines, delimiter="\t"))
 
     @property
+    def bytes(self) -> int:
+        """The size of the download."""
+        return sum(int(file["bytes"]) for file in self.files)
+
+    @property
     def size(self) -> str:
         """The size of the download, in words."""
-        return f"{sum(int(file['bytes']) for file in self.files) / 1e6:,.1f} MB"
+        return f"{self.bytes / 1e6:,.1f} MB"
 
 
 def registry() -> dict[str, Dataset]:
@@ -66,7 +70,10 @@ def needed_by(chapters: list[str]) -> list[str]:
 
 
 def fetch(names: list[str]) -> None:
-    """Print each set's licence and size, then download those that are not in the data folder."""
+    """Print each set's licence and size, then download those that are not in the data folder.
+
+    A set that cannot be had stops no other. The `DownloadError` at the end names each.
+    """
     known = registry()
     for name in names:
         if name not in known:
@@ -75,32 +82,51 @@ def fetch(names: list[str]) -> None:
     for dataset in chosen:
         state = "already here" if dataset.present else f"{dataset.size} to download"
         print(f"{dataset.name}: {state}\n  Licence: {dataset.licence}\n  Credit: {dataset.credit}", flush=True)
-    for dataset in chosen:
-        if not dataset.present:
-            _download(dataset)
+    failures = []
+    with Downloader(say=lambda text: tqdm.write(text, sys.stderr)) as downloader:
+        for dataset in (dataset for dataset in chosen if not dataset.present):
+            try:
+                _download(dataset, downloader)
+            except DownloadError as error:
+                failures.append(str(error))
+    if failures:
+        raise DownloadError("\n".join(failures))
 
 
-def _download(dataset: Dataset) -> None:
+def _download(dataset: Dataset, downloader: Downloader) -> None:
     # The folder gets its real name last, so that half a set is never taken for a whole one.
-    partial = dataset.folder.with_name(f"{dataset.name}.partial")
+    partial, done = dataset.folder.with_name(f"{dataset.name}.partial"), 0
     try:
-        partial.mkdir(parents=True, exist_ok=True)
+        with bar(desc=dataset.name, total=dataset.bytes, unit="B", unit_scale=True) as shown:
+
+            def show(held: int) -> None:
+                shown.update(done + held - shown.n)
+
+            for file in dataset.files:
+                target = partial / file["path"]
+                downloader.retrieve(file["url"], file["sha256"], target, show)
+                _honour_umask(target)
+                done += int(file["bytes"])
+                show(0)
+                if dataset.unzip:
+                    with zipfile.ZipFile(target) as archive:
+                        (partial / Path(dataset.unzip).name).write_bytes(archive.read(dataset.unzip))
+        if dataset.folder.is_dir():  # an empty one, which Windows would not replace
+            dataset.folder.rmdir()
+        partial.replace(dataset.folder)
+    except DownloadError as error:
+        raise DownloadError(
+            f"Could not fetch {file['path']} of {dataset.name} from {file['url']}: {error}. "
+            f"What has arrived is kept; `eegbook fetch {dataset.name}` resumes."
+        ) from None
     except OSError as error:
         raise InputError(
-            f"Cannot write to {data_folder()} ({error.strerror}). Set EEGBOOK_DATA to a writable folder."
+            f"Cannot write to {data_folder()} ({error.strerror}). Set EEGBOOK_DATA to a writable folder with room."
         ) from error
-    pooch.get_logger().setLevel("WARNING")
-    for file in progress(dataset.files, dataset.name):
-        target = partial / file["path"]
-        try:
-            pooch.retrieve(file["url"], f"sha256:{file['sha256']}", target.name, target.parent)
-        except (requests.RequestException, ValueError) as error:
-            cause = error if isinstance(error, requests.RequestException) else "its checksum is wrong"
-            raise DownloadError(
-                f"Could not fetch {file['path']} of {dataset.name} from {file['url']}: {cause}. "
-                f"Finished files are kept; `eegbook fetch {dataset.name}` resumes."
-            ) from error
-        if dataset.unzip:
-            with zipfile.ZipFile(target) as archive:
-                (partial / Path(dataset.unzip).name).write_bytes(archive.read(dataset.unzip))
-    partial.replace(dataset.folder)
+
+
+def _honour_umask(file: Path) -> None:
+    """Open up a file that an earlier release left in a half-fetched set, readable by its owner alone."""
+    os.umask(mask := os.umask(0o077))
+    if file.stat().st_mode & 0o777 == 0o600:
+        file.chmod(0o666 & ~mask)

@@ -1,0 +1,119 @@
+"""Fetch files from hosts that limit their rate and drop connections. pooch can neither resume nor wait as asked."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import requests
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
+
+PAUSES_S = (1, 2, 4, 8, 16, 32)  # after each failure in a row that brought no new byte
+LONGEST_WAIT_S = 900  # a host that asks for more is left alone
+TIMEOUT_S = 30
+_PASSING = {408, 425, 429, 500, 502, 503, 504}
+
+
+class DownloadError(OSError):
+    """A file could not be fetched whole."""
+
+
+class _TryAgainError(Exception):
+    def __init__(self, cause: str, wait_s: float = 0) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
+
+class Downloader(requests.Session):
+    """Fetches files over one connection a host. `say` is told of each pause."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        super().__init__()
+        self.headers["Accept-Encoding"] = "identity"  # or a range would count compressed bytes
+        self._say, self._given_up = say, set[str]()
+        self._barred: dict[str, str] = {}
+
+    def retrieve(self, url: str, sha256: str, target: Path, held: Callable[[int], None]) -> None:
+        """Make `target` the file with that checksum, going on from any earlier part. `held` gets the bytes so far."""
+        if target.is_file() and _digest(target) == sha256:
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        part, host = target.with_name(f"{target.name}.part"), urlsplit(url).netloc
+        if host in self._barred:
+            raise DownloadError(self._barred[host])
+        part.touch()
+        failures, most, restarted = 0, part.stat().st_size, False
+        while True:
+            try:
+                self._continue(url, part, held)
+            except _TryAgainError as error:
+                if (size := part.stat().st_size) > most:
+                    failures, most = 0, size
+                self._pause(host, error, failures)
+                failures += 1
+                continue
+            if _digest(part) == sha256:
+                self._given_up.discard(host)
+                part.replace(target)
+                return
+            part.write_bytes(b"")
+            if restarted:
+                raise DownloadError("its checksum is wrong")
+            restarted = True  # what we held may have been damaged
+
+    def _pause(self, host: str, error: _TryAgainError, failures: int) -> None:
+        """Wait before the next try, or raise `DownloadError` if there should be none."""
+        if error.wait_s > LONGEST_WAIT_S:
+            self._barred[host] = f"{error}, and asks us to wait {error.wait_s / 60:.0f} minutes"
+            raise DownloadError(self._barred[host])
+        # Without a network, every set would sit through all the pauses again.
+        if failures >= (1 if host in self._given_up else len(PAUSES_S)):
+            self._given_up.add(host)
+            raise DownloadError(f"{error}, {failures + 1} times in a row")
+        wait_s = max(PAUSES_S[failures], error.wait_s)
+        self._say(f"{host}: {error}. Trying again in {wait_s:.0f} s.")
+        time.sleep(wait_s)
+
+    def _continue(self, url: str, part: Path, held: Callable[[int], None]) -> None:
+        start = part.stat().st_size
+        wanted = {"Range": f"bytes={start}-"} if start else {}
+        try:
+            with self.get(url, headers=wanted, stream=True, timeout=TIMEOUT_S) as answer:
+                if answer.status_code == 416 and start:  # nothing lies beyond what we hold
+                    return
+                _check(answer)
+                with part.open("ab" if answer.status_code == 206 else "wb") as file:  # a host may ignore the range
+                    for chunk in answer.iter_content(1 << 16):
+                        file.write(chunk)
+                        held(file.tell())
+        except requests.Timeout:
+            raise _TryAgainError(f"no answer came within {TIMEOUT_S:g} s") from None
+        except requests.exceptions.ChunkedEncodingError:
+            raise _TryAgainError("the connection broke") from None
+        except requests.ConnectionError as error:
+            cause: BaseException = error
+            while cause.__context__:
+                cause = cause.__context__
+            raise _TryAgainError(f"the connection failed ({cause})") from None
+        except requests.RequestException as error:
+            raise DownloadError(str(error)) from None
+
+
+def _check(answer: requests.Response) -> None:
+    if answer.ok:
+        return
+    cause, asked = f"the host answers {answer.status_code} {answer.reason}", answer.headers.get("Retry-After")
+    if answer.status_code not in _PASSING and not (answer.status_code == 403 and asked):  # GitHub's other rate limit
+        raise DownloadError(cause)
+    try:
+        wait_s = Retry().parse_retry_after(asked or "0")
+    except InvalidHeader:
+        wait_s = 0
+    raise _TryAgainError(cause, wait_s)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
