@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 130
+#     simulated: 100
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -61,6 +64,7 @@ from eegbook.connectivity import (
     writeup,
 )
 from eegbook.connectivity.cleaning import artefacts, audit, band_pass, remove
+from eegbook.core.explorable import Control
 from eegbook.core.page import Page
 from eegbook.core.recording import read
 
@@ -99,6 +103,20 @@ page.introduce(*[] if study.continuous else [one])
 # | Placebo | Relaxing sound | Showing what listening alone does |
 # | Control, without tinnitus | The same relaxing sound | Showing what time alone does |
 #
+# Here is a sketch of a tinnitus, and of each kind of sound. They are our own illustrations, and not the trial's sounds
+# or a treatment. If you have tinnitus or sensitive ears, you may prefer to skip the first.
+
+# %% tags=["lesson", "hide-input"]
+from eegbook.connectivity import sounds
+
+page.listen(
+    "therapies",
+    sounds.sketches(seed),
+    sounds.SFREQ,
+    "The binaural beat needs headphones: each ear gets a steady tone, and the throbbing arises in the brainstem.",
+)
+
+# %% [markdown]
 # Whether a therapy works is usually judged by questionnaires, which a patient's hopes can sway. The paper looks for an
 # objective sign. If tinnitus is a matter of synchrony, and EEG measures synchrony, then a therapy that works might
 # change how strongly the signals at different electrodes go together. That is called *functional connectivity*. The
@@ -331,6 +349,40 @@ def our_sobi(x: np.ndarray, lags: int = 100) -> np.ndarray:
     matrices = np.array([lagged_covariance(z, lag) for lag in range(1, lags + 1)])
     return joint_rotation(matrices).T @ whitener(x)
 
+
+# %% [markdown]
+# With two signals there is only one angle, so you can do the search by hand. These are the whitened rhythms from above.
+
+
+# %% tags=["lesson", "hide-input"]
+def off_diagonal(degrees: float) -> tuple[np.ndarray, float]:
+    c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    R = np.array([[c, -s], [s, c]])
+    return R, 2 * np.sum((R.T @ many_lags @ R)[:, 0, 1] ** 2)
+
+
+def draw_rotation(axes: np.ndarray, degrees: float) -> str:
+    R, cost = off_diagonal(degrees)
+    axes[0].plot(np.arange(300) / 200, (R.T @ z[:, :300]).T + np.array([3, -3]), lw=0.9)
+    axes[0].set(xlabel="Time (s)", ylim=(-7, 7))
+    axes[0].set_yticks([3, -3], ["first", "second"])
+    axes[1].plot([off_diagonal(angle)[1] for angle in range(91)], color="0.6")
+    axes[1].plot(degrees, cost, "ko", ms=7)
+    axes[1].set(xlabel="Turn (degrees)", ylabel="Off the diagonals")
+    held = (R.T @ whitener(mixed) @ two_mixing)[0] ** 2
+    return f"The cost is {cost:.1f}. The 3 Hz source makes {held[0] / held.sum():.0%} of the first signal."
+
+
+many_lags = np.array([lagged_covariance(z, lag) for lag in range(1, 41)])
+page.explore(
+    "rotation",
+    draw_rotation,
+    Control("Turn (degrees)", range(0, 91, 5)),
+    hint="Look only at the two signals, and turn until each holds one rhythm. Then see where you are on the curve.",
+    caption="The two whitened signals after a turn, and SOBI's cost over 40 lags.",
+    data="simulated",
+    panels=2,
+)
 
 # %% [markdown]
 # That is the whole of SOBI. We try it on three sources, and hold it against the library's. The two may order and sign
@@ -650,6 +702,42 @@ page.say(
 # efficiency is the mean weight. The four measures carry less than four measures' worth of news.
 
 # %% [markdown]
+# Many studies keep only the edges above some threshold, and so does any picture of a graph that you can read. That
+# choice shapes what you see.
+
+
+# %% tags=["lesson", "hide-input"]
+from matplotlib.collections import LineCollection
+from scipy.sparse.csgraph import connected_components
+
+from eegbook.core.style import head
+
+
+def draw_threshold(axes: np.ndarray, least: float) -> str:
+    flat = head(axes[0], study.layout.places - [0, 0.015, 0.04])
+    kept = np.triu(weights >= least, 1)
+    ends = flat[np.argwhere(kept)]  # edges, 2 ends, x and y
+    axes[0].add_collection(LineCollection(ends, lw=0.7, alpha=0.5))
+    axes[0].plot(*flat.T, "k.")
+    axes[1].hist(edge, np.linspace(0, 1, 21), color="0.7")
+    axes[1].axvline(least, color="C1")
+    axes[1].set(xlabel="Weight", ylabel="Edges", xlim=(-0.02, 1))
+    pieces, _ = connected_components(kept, directed=False)
+    state = "holds together" if pieces == 1 else f"has fallen into {pieces} pieces"
+    return f"{kept.sum()} of {len(edge)} edges are left, and the graph {state}."
+
+
+page.explore(
+    "threshold",
+    draw_threshold,
+    Control("Threshold", np.arange(0, 20) / 20, np.percentile(edge, 80)),
+    hint="Raise the threshold until the graph breaks. Are the last edges long, or do they join neighbours? "
+    "Keep your answer for the section on volume conduction.",
+    caption=f"The first person's {band} graph from above, with the nose up, and all of its weights.",
+    panels=2,
+)
+
+# %% [markdown]
 # ```{admonition} Every weight of a graph doubles. What happens to the four measures?
 # :class: question dropdown
 # Clustering and both efficiencies double, and the path length halves. So a "more efficient network" may only mean more
@@ -956,6 +1044,35 @@ page.say(
     "the alpha band."
 )
 
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_floor(ax: plt.Axes, count: int) -> str:
+    generator = np.random.default_rng(seed)
+    own = generator.standard_normal((2, 1024))  # 8 s at 128 Hz
+    shared = 0.6 * rhythm(generator, (1024,), 128, 10, 1)
+    hertz, k = coherency(own + shared, 128, count)
+    found = np.abs(k[:, 0, 1]) ** 2
+    ax.axvspan(8, 12, color="C1", alpha=0.15, lw=0, label="the shared rhythm")
+    ax.plot(hertz, found, lw=1)
+    ax.set(xlabel="Frequency (Hz)", ylabel="Coherence", xlim=(0, 40), ylim=(0, 1.2))
+    ax.legend(loc="upper right", borderaxespad=0)
+    return (
+        f"Above 25 Hz, where nothing is shared, the mean is {found[hertz > 25].mean():.2f}. A segment resolves "
+        f"{128 / segment_length(1024, count):.1f} Hz."
+    )
+
+
+page.explore(
+    "floor",
+    draw_floor,
+    Control("Segments", [1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 100], 2),
+    hint="Start at one segment, and add more until only the true peak stands out. Then go on: what "
+    "does a low floor cost?",
+    caption="The coherence of two noises of 8 s that share only a rhythm near 10 Hz.",
+    data="simulated",
+)
+
 # %% [markdown]
 # ### The mean of a segment
 #
@@ -1208,10 +1325,10 @@ page.conclude(claims.findings(trial.study, trial_tests, one, cleaned))
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect, insist, numbers
 
 # %% [markdown]
 # ```{exercise} What pairing buys
@@ -1236,7 +1353,8 @@ with exercise():
         stats.ttest_rel(before, after).statistic
         / stats.ttest_ind(before, after).statistic
     )
-    assert abs(pairing_gain(0.75) - ratio) < 0.1 and pairing_gain(0) == 1
+    expect(pairing_gain(0.75), ratio, tolerance=0.1)
+    expect(pairing_gain(0), 1, "The gain without any correlation")
 
 # %% [markdown]
 # ```{exercise} A shared reference
@@ -1256,10 +1374,8 @@ with exercise():
     for ratio in (1, 4):
         electrodes = np.random.default_rng(0).standard_normal((3, 100_000))
         _, estimate = coherency(electrodes[:2] - ratio**0.5 * electrodes[2], 100, 400)
-        assert (
-            abs(np.mean(np.abs(estimate[:, 0, 1]) ** 2) - reference_coherence(ratio))
-            < 0.02
-        )
+        found = np.mean(np.abs(estimate[:, 0, 1]) ** 2)
+        expect(reference_coherence(ratio), found, tolerance=0.02)
 
 # %% [markdown]
 # ```{exercise} Whitening without turning
@@ -1278,9 +1394,11 @@ def whiten(x: np.ndarray) -> np.ndarray:
 # %% tags=["check"]
 with exercise():
     walks = np.random.default_rng(0).standard_normal((3, 500)).cumsum(axis=0)
-    assert np.allclose(np.cov(whiten(walks)), np.eye(3))
-    cross = np.cov(whiten(walks), walks)[:3, 3:]
-    assert np.allclose(cross, cross.T)  # so it has not been turned
+    white = numbers(whiten(walks), (3, 500))
+    expect(np.cov(white), np.eye(3), "The covariance of your answer", tolerance=0.01)
+    cross = np.cov(white, walks)[:3, 3:]
+    insist(np.allclose(cross, cross.T), "Your signals are white, but still turned.")
+    insist(np.diag(cross).min() > 0, "Your signals are white, but have the wrong sign.")
 
 # %% [markdown]
 # ```{exercise} Clustering by hand
@@ -1301,7 +1419,7 @@ with exercise():
     import bct
 
     w = np.triu(np.random.default_rng(0).random((6, 6)), 1)
-    assert np.allclose(clustering(w + w.T), bct.clustering_coef_wu(w + w.T))
+    expect(clustering(w + w.T), bct.clustering_coef_wu(w + w.T))
 
 # %% [markdown]
 # ```{exercise} Take one component out
@@ -1318,7 +1436,7 @@ def without(x: np.ndarray, unmixing: np.ndarray, j: int) -> np.ndarray:
 # %% tags=["check"]
 with exercise():
     A, s = np.array([[2.0, 1], [1, 3]]), np.random.default_rng(0).random((2, 50))
-    assert np.allclose(without(A @ s, np.linalg.inv(A), 0), np.outer(A[:, 1], s[1]))
+    expect(without(A @ s, np.linalg.inv(A), 0), np.outer(A[:, 1], s[1]))
 
 # %% [markdown]
 # ```{exercise} Do we need a graph?
@@ -1337,7 +1455,7 @@ def strength(w: np.ndarray) -> np.ndarray:
 # %% tags=["check"]
 with exercise():
     triangle = np.array([[0, 0.2, 0.4], [0.2, 0, 0.8], [0.4, 0.8, 0]])
-    assert np.allclose(strength(np.array([triangle])), [[0.3, 0.5, 0.6]])
+    expect(strength(np.array([triangle])), [[0.3, 0.5, 0.6]])
 
 # %% tags=["check"]
 with exercise(says=""):

@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 110
+#     simulated: 110
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -53,6 +56,7 @@ from scipy.stats import binomtest
 
 from eegbook import InputError
 from eegbook.core.claims import published
+from eegbook.core.explorable import Control
 from eegbook.core.page import Page
 from eegbook.deconvolution import (
     chapter,
@@ -220,6 +224,30 @@ page.figure(
 # ends of the train say more, and too little. With {term}`jitter`, a random variation of the interval, each stretch
 # mixes the response differently, and every mixture is a new equation.
 #
+# The ear notices jitter too. Here are the three kinds of stimulus in this chapter. The clicks of the first two come
+# equally often on average.
+
+# %% tags=["lesson", "hide-input"]
+from eegbook.deconvolution import jittered_onsets
+
+trains = {
+    "Fixed, 22.5 ms apart": jittered_onsets(130, 48_000, (22.5, 22.5)),
+    "Jittered, 15 to 30 ms": jittered_onsets(130, 48_000, (15, 30), seed=seed),
+    "Bursts of seven": jittered_onsets(6, 48_000, (15, 30), burst=7, seed=seed),
+}
+sounds = {}
+for kind, by_category in trains.items():
+    moments = np.bincount(np.concatenate([*by_category.values()]))
+    sounds[kind] = np.convolve(np.pad(moments, 4800), np.ones(5))  # of 0.1 ms each
+page.listen(
+    "clicks",
+    sounds,
+    48_000,
+    "A fixed interval makes an even buzz, and jitter a crackle. Bursts leave pauses in which the slow waves "
+    "can recover.",
+)
+
+# %% [markdown]
 # ### A case by hand
 #
 # Let the response have three samples, $x = (x_0, x_1, x_2)$, and let clicks come at samples 0, 2 and 3. Sample 2 of the
@@ -367,7 +395,42 @@ page.figure(
 # ```
 
 # %% [markdown]
-# A fixed interval has no useful solution, so we get an error and not a curve.
+# Now put that matrix beside what it does to an estimate. We add white noise to our planted response, and keep the
+# number of clicks and their mean interval the same.
+
+
+# %% tags=["lesson", "hide-input"]
+def draw_jitter(axes: np.ndarray, jitter: float) -> str:
+    at = jittered_onsets(400, 2000, (22.5 - jitter / 2, 22.5 + jitter / 2), seed=seed)
+    y = np.convolve(np.bincount(at["click"]), truth[::5])  # at 2 kHz, to be quick
+    y += 2 * np.random.default_rng(seed).standard_normal(len(y))
+    matrix, sums = normal_equations(y, at["click"], 200)
+    solved = np.linalg.solve(matrix, sums)
+    axes[0].imshow(np.sqrt(matrix), cmap="Blues", extent=(0, 100, 100, 0))
+    axes[1].plot(ms, truth, color="0.75", lw=3, label="planted")
+    axes[1].plot(ms[::5], solved, lw=0.8, label="estimate")
+    axes[0].set(xlabel="Lag (ms)", ylabel="Lag (ms)", title="S′S")
+    axes[1].set(xlabel="Latency (ms)", ylabel="Amplitude (µV)", ylim=(-2, 3))
+    axes[1].legend(loc="upper right")
+    return (
+        f"The condition number is {np.linalg.cond(matrix):,.0f}, and the estimate is off by "
+        f"{np.sqrt(np.mean((solved - truth[::5]) ** 2)):.2f} µV."
+    )
+
+
+page.explore(
+    "jitter",
+    draw_jitter,
+    Control("Jitter (ms)", [0, 0.25, 0.5, 1, 2, 4, 8, 15, 30], 0.25),
+    hint="Start without jitter, and add more. Watch the stripes beside the diagonal spread out as "
+    "the estimate settles.",
+    caption="400 clicks about 22.5 ms apart. Darker entries of the matrix count more pairs of clicks.",
+    data="simulated",
+    panels=2,
+)
+
+# %% [markdown]
+# A fixed interval has no useful solution, so the library gives an error and not a curve.
 
 # %% tags=["lesson"]
 try:
@@ -397,16 +460,16 @@ except InputError as error:
 from eegbook.deconvolution import irsa
 
 
-def irsa_steps(gram: np.ndarray, sweeps: np.ndarray, alpha: float) -> np.ndarray:
+def irsa_steps(alpha: float, steps: int) -> np.ndarray:
     guesses = [np.zeros(len(sweeps))]
-    for _ in range(1500):
+    for _ in range(steps):
         unexplained = sweeps - gram @ guesses[-1]
         guesses.append(guesses[-1] + alpha * unexplained)
     return np.array(guesses)
 
 
 largest = np.linalg.eigvalsh(gram)[-1]
-guesses = irsa_steps(gram, sweeps, 1.9 / largest)
+guesses = irsa_steps(1.9 / largest, 1500)
 assert np.allclose(guesses[-1], irsa(eeg, onsets, 1000), atol=0.02)
 
 fig, (left, right) = plt.subplots(1, 2)
@@ -414,7 +477,7 @@ left.plot(ms, truth, color="0.75", lw=4)
 for step, shade in zip((1, 10, 100), sns.color_palette("flare", 3), strict=True):
     left.plot(ms, guesses[step], color=shade, lw=1, label=f"step {step}")
 for share in (0.5, 1.9, 2.05):
-    errors = irsa_steps(gram, sweeps, share / largest)[:150] - truth
+    errors = irsa_steps(share / largest, 150) - truth
     right.semilogy(np.sqrt(np.mean(errors**2, axis=1)), label=f"α = {share} / λmax")
 left.set(xlabel="Latency (ms)", ylabel="Amplitude (µV)")
 right.set(xlabel="Step", ylabel="Error (µV)", ylim=(0.003, 3))
@@ -424,6 +487,26 @@ page.figure(
     "irsa",
     fig,
     "IRSA closes in on the planted response, in grey, unless its steps are too long.",
+    data="simulated",
+)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_irsa(ax: plt.Axes, step: int) -> str:
+    ax.plot(ms, truth, color="0.75", lw=4, label="planted")
+    ax.plot(ms, guesses[step], label="the guess")
+    ax.set(xlabel="Latency (ms)", ylabel="Amplitude (µV)", ylim=(-0.9, 1.4))
+    ax.legend(loc="upper right")
+    return f"After step {step} the guess is off by {np.sqrt(np.mean((guesses[step] - truth) ** 2)):.3f} µV."
+
+
+page.explore(
+    "irsa",
+    draw_irsa,
+    Control("Step", [0, 1, 2, 3, 4, 5, 10, 20, 50, 100, 300, 1500], 1),
+    hint="Take the first steps one at a time, and see the guess swing to and fro. Which waves are right first?",
+    caption="IRSA with α = 1.9 / λmax, without noise.",
     data="simulated",
 )
 
@@ -573,6 +656,29 @@ V = latency_basis(14_700, per_decade=40)
 compact = V @ whole.responses[0]
 filtered = V.T @ compact
 print(f"{len(filtered):,} samples from {len(compact)} numbers")
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_detail(ax: plt.Axes, detail: int) -> str:
+    basis, raw = latency_basis(14_700, detail), whole.responses[0]
+    late = whole.latency_ms >= 0.8
+    ax.plot(whole.latency_ms[late], raw[late], color="0.8", lw=0.5, label="unfiltered")
+    ax.plot(whole.latency_ms[late], (basis @ raw @ basis)[late], label="filtered")
+    figures.latency_axis(ax, whole.latency_ms)
+    ax.set(ylabel="Amplitude (µV)", ylim=(1.1 * raw[late].min(), 1.4 * raw[late].max()))
+    ax.legend(loc="upper left", ncols=2)
+    return f"{len(basis)} numbers are kept. Near 100 ms they lie {100 * (10 ** (1 / detail) - 1):.0f} ms apart."
+
+
+page.explore(
+    "detail",
+    draw_detail,
+    Control("Functions a decade", [5, 10, 15, 20, 30, 40, 60, 100], 40),
+    hint="Go down until the brainstem's waves merge, and up until the noise returns. How wide is the range between?",
+    caption="The long response through the latency filter.",
+    data=whole.source,
+)
 
 # %% [markdown]
 # ```{admonition} Why must the functions be orthonormal?
@@ -762,6 +868,42 @@ page.save(
     pd.concat(level_waves, keys=over_levels.names, names=["level"]).reset_index(
         "level"
     ),
+)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_level(ax: plt.Axes, level: float) -> str:
+    row, early = list(over_levels.levels_db).index(level), over_levels.latency_ms <= 12
+    t, curves = over_levels.latency_ms[early], over_levels.responses[:, early]
+    curves = curves - curves.mean(axis=1, keepdims=True)
+    curve, band = curves[row], 2 * over_levels.noise[row].std(axis=0)[early]
+    ax.plot(
+        t, curves[np.argmax(over_levels.levels_db)], color="0.8", label="the loudest"
+    )
+    ax.fill_between(t, curve - band, curve + band, alpha=0.2, lw=0)
+    ax.plot(t, curve, label=f"{level:g} dB")
+    present = next(iter(followed.values())).query("status == 'present'")
+    at = present[present.level_db == level].set_index("wave").latency_ms
+    for wave, latency in at.items():
+        ax.text(
+            latency, np.interp(latency, t, curve + band), wave, ha="center", va="bottom"
+        )
+    ax.set(xlabel="Latency (ms)", ylabel="Amplitude (µV)", xlim=(0, 12))
+    ax.set_ylim(1.2 * curves.min(), 1.5 * curves.max())
+    ax.legend(loc="upper right")
+    found = ", ".join(f"{wave} at {latency:.1f} ms" for wave, latency in at.items())
+    return f"Above the noise floor: {found or 'no wave'}."
+
+
+page.explore(
+    "level",
+    draw_level,
+    Control("Level (dB)", sorted(over_levels.levels_db), max(over_levels.levels_db)),
+    hint="Be the audiologist: turn the click down and keep your eye on wave V. Where do you lose it, and "
+    "where does the program?",
+    caption="The first listener's brainstem response, with two standard errors. The waves' names are model-labelled.",
+    data=over_levels.source,
 )
 
 # %% [markdown]
@@ -1505,10 +1647,10 @@ page.conclude(
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect, insist, numbers
 
 # %% [markdown]
 # ```{exercise} The sum of the sweeps
@@ -1527,7 +1669,7 @@ def sweep_sum(eeg: np.ndarray, onsets: np.ndarray, lags: int) -> np.ndarray:
 with exercise():
     S = toeplitz(np.bincount([0, 2, 3, 7], minlength=12), np.zeros(4))
     y = np.arange(12.0) ** 2
-    assert np.allclose(sweep_sum(y, np.array([0, 2, 3, 7]), 4), S.T @ y)
+    expect(sweep_sum(y, np.array([0, 2, 3, 7]), 4), S.T @ y)
 
 # %% [markdown]
 # ```{exercise} Counting pairs
@@ -1545,7 +1687,7 @@ def pair_counts(onsets: np.ndarray, lags: int) -> np.ndarray:
 # %% tags=["check"]
 with exercise():
     S = toeplitz(np.bincount([0, 2, 3, 5, 9], minlength=14), np.zeros(5))
-    assert np.array_equal(pair_counts(np.array([0, 2, 3, 5, 9]), 5), S[:, 0] @ S)
+    expect(pair_counts(np.array([0, 2, 3, 5, 9]), 5), S[:, 0] @ S)
 
 # %% [markdown]
 # ```{exercise} An invisible response
@@ -1562,8 +1704,10 @@ def invisible(period: int) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    steady = np.convolve(np.arange(400) % 20 == 0, invisible(20))[40:380]
-    assert len(invisible(20)) == 40 and np.any(invisible(20)) and np.allclose(steady, 0)
+    response = numbers(invisible(20), (40,))
+    insist(response.any(), "Your response is all zero.")
+    steady = np.convolve(np.arange(400) % 20 == 0, response)[40:380]
+    expect(steady, np.zeros(340), "The sum of your responses")
 
 # %% [markdown]
 # ```{exercise} The size of the basis
@@ -1583,7 +1727,7 @@ def count_functions(n_samples: int, per_decade: float) -> int:
 # %% tags=["check"]
 with exercise():
     for size in [(147, 40), (500, 15), (5000, 15)]:
-        assert count_functions(*size) == len(latency_basis(*size))
+        expect(count_functions(*size), len(latency_basis(*size)))
 
 # %% [markdown]
 # ```{exercise} The price of overlap
@@ -1602,7 +1746,7 @@ with exercise():
     at = jittered_onsets(50, 1000, (5, 15))["click"]
     S = toeplitz(np.bincount(at, minlength=at[-1] + 30), np.zeros(30))
     expected = conditioning(at, 30, np.eye(30))["noise_gain"]
-    assert np.isclose(noise_gain(S.T @ S), expected)
+    expect(noise_gain(S.T @ S), expected)
 
 # %% [markdown]
 # ```{exercise} How much detail can these data bear?
@@ -1621,7 +1765,7 @@ def mismatch(a: np.ndarray, b: np.ndarray, basis: np.ndarray) -> float:
 
 # %% tags=["check"]
 with exercise():
-    assert np.isclose(mismatch(np.array([3, 5]), np.array([1, 2]), np.eye(1, 2)), 4)
+    expect(mismatch(np.array([3, 5]), np.array([1, 2]), np.eye(1, 2)), 4)
 
 # %% tags=["check"]
 with exercise(says=""):

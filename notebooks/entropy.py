@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 100
+#     simulated: 60
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -49,6 +52,7 @@ import pandas as pd
 from scipy import signal, stats
 
 from eegbook.core.claims import of_the_cohort, published
+from eegbook.core.explorable import Control
 from eegbook.core.page import Page
 from eegbook.core.recording import read
 from eegbook.core.stats import auc
@@ -438,6 +442,28 @@ page.figure(
 # Double the signal, and every squared distance is four times as large. In this range the entropy is simply proportional
 # to the variance. Keep that in mind for later.
 
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_tolerance(ax: plt.Axes, size: float, reach: float) -> str:
+    found = multiscale_fuzzy_entropy(size * np.array([*known.values()]), r=reach)
+    ax.plot(np.arange(1, 21), found.T, ".-", label=list(known))
+    ax.set(xlabel="Scale", ylabel="Fuzzy entropy (nats)", ylim=(0, 3.2))
+    ax.set_xticks([1, 5, 10, 15, 20])
+    ax.legend(loc="upper right", ncols=3)
+    return f"White noise has {found[0, 0]:.2f} nats at scale 1. The variance is {size**2 / reach:.3g} times r."
+
+
+page.explore(
+    "tolerance",
+    draw_tolerance,
+    Control("Standard deviation", [0.25, 0.5, 1, 2], 1),
+    Control("Tolerance r", [0.05, 0.2, 0.8, 3.2], 0.2),
+    hint="Double the signals' size. Then find the tolerance that brings the old curves back.",
+    caption="The three known signals, at other sizes and tolerances.",
+    data="simulated",
+)
+
 # %% [markdown]
 # ```{admonition} Many studies set r to 0.2 times the signal's standard deviation. What does that change?
 # :class: question dropdown
@@ -607,6 +633,40 @@ page.figure(
     "figure-4",
     figures.profiles(cohort, entropy[:, :, shown], settings.shown),
     "Entropy against scale in each band (rows): mean and standard deviation over people.",
+)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_groups(ax: plt.Axes, band: str, channel: str) -> str:
+    in_band = entropy[:, list(pipeline.BANDS).index(band)]
+    here = in_band[:, channels.index(channel)]  # people, scales
+    for who, name, colour in zip(
+        (patient, ~patient), cohort.groups, ("C1", "C0"), strict=True
+    ):
+        low, middle, high = np.percentile(here[who], [25, 50, 75], axis=0)
+        ax.fill_between(
+            np.arange(1, scales + 1), low, high, color=colour, alpha=0.2, lw=0
+        )
+        ax.plot(np.arange(1, scales + 1), middle, color=colour, label=name)
+    ax.set(
+        xlabel="Scale", ylabel="Fuzzy entropy (nats)", xticks=range(5, scales + 1, 5)
+    )
+    ax.set_ylim(0, 1.25 * np.percentile(in_band, 90, axis=0).max())
+    ax.legend(loc="upper left", ncols=2)
+    return (
+        f"Averaged over scales, the person from {cohort.groups[0]} has more entropy in "
+        f"{auc(here.mean(axis=1), patient):.0%} of all pairs of one from each group."
+    )
+
+
+page.explore(
+    "groups",
+    draw_groups,
+    Control("Band", list(pipeline.BANDS), "theta"),
+    Control("Channel", list(dict.fromkeys([*settings.shown, *channels]))[:19]),
+    hint="Go through the bands at one channel, and then through the channels in one band. Which choice changes more?",
+    caption="Each group's median, and the middle half of its people.",
 )
 
 # %% [markdown]
@@ -1248,10 +1308,10 @@ page.conclude(claims.findings(cohort, settings, entropy, p, clusters, both[secon
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect
 
 # %% [markdown]
 # ```{exercise} Coarse-graining
@@ -1267,8 +1327,8 @@ def block_means(x: np.ndarray, scale: int) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert list(block_means(np.array([1, 3, 5, 9, 4]), 2)) == [2, 7]
-    assert list(block_means(np.arange(6), 3)) == [1, 4]
+    expect(block_means(np.array([1, 3, 5, 9, 4]), 2), [2, 7])
+    expect(block_means(np.arange(6), 3), [1, 4])
 
 # %% [markdown]
 # ```{exercise} The scale that hides a rhythm
@@ -1289,7 +1349,7 @@ with exercise():
         curve = multiscale_fuzzy_entropy(
             np.sin(2 * np.pi * hertz * np.arange(750) / 250)
         )
-        assert blind_scale(hertz, 250) == 1 + np.argmax(curve < 1e-9)
+        expect(blind_scale(hertz, 250), 1 + np.argmax(curve < 1e-9))
 
 # %% [markdown]
 # ```{exercise} Changing the unit
@@ -1308,11 +1368,14 @@ def same_tolerance(r: float, gain: float, n: float) -> float:
 # %% tags=["check"]
 with exercise():
     white = np.random.default_rng(0).standard_normal(750)
+    tried = np.arange(1, 11) * 0.5
     for power in (1, 2):
-        louder = multiscale_fuzzy_entropy(
-            5 * white, 3, r=same_tolerance(0.2, 5, power), n=power
-        )
-        assert np.allclose(louder, multiscale_fuzzy_entropy(white, 3, r=0.2, n=power))
+        before = multiscale_fuzzy_entropy(white, 1, r=0.2, n=power)
+        after = [
+            multiscale_fuzzy_entropy(5 * white, 1, r=each, n=power) for each in tried
+        ]
+        same = tried[np.abs(after - before).argmin()]
+        expect(same_tolerance(0.2, 5, power), same, f"The tolerance for n = {power}")
 
 # %% [markdown]
 # ```{exercise} The AUC by counting
@@ -1329,7 +1392,7 @@ def count_auc(a: np.ndarray, b: np.ndarray) -> float:
 # %% tags=["check"]
 with exercise():
     a, b = np.arange(15) % 6, 1 + np.arange(12) % 8
-    assert np.isclose(count_auc(a, b), stats.mannwhitneyu(a, b).statistic / (15 * 12))
+    expect(count_auc(a, b), stats.mannwhitneyu(a, b).statistic / (15 * 12))
 
 # %% [markdown]
 # ```{exercise} Holm's method
@@ -1349,7 +1412,7 @@ def holm(p: np.ndarray) -> np.ndarray:
 # %% tags=["check"]
 with exercise():
     some = np.array([0.6, 0.025, 0.005, 0.028, 0.55])
-    assert np.allclose(holm(some), multipletests(some, method="holm")[1])
+    expect(holm(some), multipletests(some, method="holm")[1])
 
 # %% [markdown]
 # ```{exercise} What is left without amplitude?
@@ -1367,7 +1430,7 @@ def left_over(y: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(left_over(np.array([2, 1, 6]), np.arange(3)), [1, -2, 1])
+    expect(left_over(np.array([2, 1, 6]), np.arange(3)), [1, -2, 1])
 
 # %% tags=["check"]
 with exercise(says=""):

@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 500
+#     simulated: 80
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -47,6 +50,7 @@ import seaborn as sns
 from scipy.special import expit, logit
 
 from eegbook.core.claims import of_the_cohort, published
+from eegbook.core.explorable import Control
 from eegbook.core.networks import repeatable, restore, unpack
 from eegbook.core.page import Page
 from eegbook.epilepsy import (
@@ -267,6 +271,43 @@ by_numpy = max_pool(np.tanh(convolve(x, *layer.get_weights())), 5)
 assert np.allclose(by_numpy, by_keras, atol=1e-4)
 by_numpy.shape
 
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_pooling(axes: np.ndarray, size: int) -> str:
+    sharp = np.abs(
+        np.convolve(np.pad(trace, 2, "edge"), [1, 0, 0, 0, -1], "valid")
+    )  # a filter of five taps
+    largest, mean = (
+        max_pool(sharp[:, None], size)[:, 0],
+        sharp.reshape(-1, size).mean(axis=1),
+    )
+    axes[0].plot(np.arange(500) / 250, trace, color="k", lw=0.7)
+    axes[0].set(xlabel="Time (s)", ylabel="Voltage (µV)")
+    for label, values in {"largest": largest, "mean": mean}.items():
+        axes[1].stairs(values, np.linspace(0, 2, len(values) + 1), label=label, lw=1.3)
+    axes[1].set(
+        xlabel="Time (s)", ylabel="Filter's output (µV)", ylim=(0, 1.3 * sharp.max())
+    )
+    axes[1].legend(loc="upper center", ncols=2, borderaxespad=0)
+    return (
+        f"Of {len(mean)} steps, the highest is {largest.max():.0f} µV by max-pooling and "
+        f"{mean.max():.0f} µV by the mean."
+    )
+
+
+trace = patient.data[at_spike.argmin(), round(onset * 250) - 200 :][:500]
+page.explore(
+    "pooling",
+    draw_pooling,
+    Control("Samples pooled", [1, 2, 5, 10, 25, 50, 125], 5),
+    hint="Pool more and more. Which kind of pooling still shows the spike at 125 samples, and what have both lost?",
+    caption="Two seconds around a discharge, and the size of a filter's output that answers steep "
+    "slopes, after pooling.",
+    data="simulated",
+    panels=2,
+)
+
 # %% [markdown]
 # ### A residual block
 #
@@ -382,6 +423,31 @@ def lstm(x: np.ndarray, W: np.ndarray, U: np.ndarray, b: np.ndarray) -> np.ndarr
 recurrent = layers.LSTM(4, return_sequences=True)
 by_keras = recurrent(x[None, :100])[0]
 assert np.allclose(lstm(x[:100], *recurrent.get_weights()), by_keras, atol=1e-4)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_memory(ax: plt.Axes, keep: float) -> str:
+    events = np.isin(np.arange(400), [25, 150, 175, 200])[:, None] * 1.0
+    W, b = np.array([[0, 0, 0.4, 0]]), np.array([20, logit(keep), 0, 20])  # i, f, g, o
+    output = lstm(events, W, np.zeros((1, 4)), b)[:, 0]
+    ax.plot(np.arange(400) / 50, output, label="output")
+    ax.plot(
+        np.flatnonzero(events) / 50, np.full(4, -0.06), "^", color="C1", label="inputs"
+    )
+    ax.set(xlabel="Time (s)", ylabel="The unit's output", ylim=(-0.12, 1))
+    ax.legend(loc="upper left", ncols=2)
+    return f"The memory halves in {np.log(0.5) / np.log(keep) / 50:.2g} s."
+
+
+page.explore(
+    "memory",
+    draw_memory,
+    Control("The gate f", [0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999], 0.9),
+    hint="Raise f until the unit can tell a run of three inputs from a single one. What does it lose near 1?",
+    caption="Our LSTM with one unit and weights set by hand: it always writes and shows, and keeps a fixed share f.",
+    data="",
+)
 
 # %% [markdown]
 # ```{admonition} A unit's gate f stays at 0.98, and there are 50 steps a second. How long does it remember?
@@ -759,6 +825,23 @@ if len(own):
         f"alarms under {1 / np.sum(~ill):.0%}."
     )
 
+# %% tags=["lesson", "hide-input"]
+from functools import partial
+
+from eegbook.core.decisions import draw_decision
+
+if len(own):
+    page.explore(
+        "threshold",
+        partial(draw_decision, probability=own.probability.to_numpy(), ill=ill),
+        Control("Threshold", [0.02, 0.05, *np.arange(1, 10) / 10, 0.95, 0.98], 0.5),
+        Control("Prevalence (%)", [1, 10, 50], 50),
+        hint="At a prevalence of 1%, look for a threshold at which most positive answers are right. How many "
+        "patients does it find?",
+        caption="The ensemble's held-out probabilities, and the confusion matrix that they imply for 1,000 people.",
+        panels=2,
+    )
+
 # %% [markdown]
 # ```{admonition} Which error is worse here, a missed patient or a false alarm?
 # :class: question dropdown
@@ -1122,10 +1205,10 @@ page.conclude(claims.findings(study, people, sizes, probed, seed, main.training)
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect
 
 # %% [markdown]
 # ```{exercise} Counting an LSTM
@@ -1147,7 +1230,7 @@ with exercise():
         for layer in build_bilstm().layers
         if "bidirectional" in layer.name
     ]
-    assert [bilstm_size(32, 32), bilstm_size(64, 32)] == counted
+    expect([bilstm_size(32, 32), bilstm_size(64, 32)], counted)
 
 # %% [markdown]
 # ```{exercise} A step that does nothing
@@ -1166,7 +1249,7 @@ def shortcut(blocks: list[np.ndarray]) -> np.ndarray:
 with exercise():
     blocks = [np.random.default_rng(n).standard_normal((n, 128)) for n in (300, 12, 1)]
     stretched = sum(np.repeat(block, 300 // len(block), axis=0) for block in blocks)
-    assert np.allclose(shortcut(blocks), stretched.mean(axis=0))
+    expect(shortcut(blocks), stretched.mean(axis=0))
 
 # %% [markdown]
 # ```{exercise} A positive result in the street
@@ -1184,9 +1267,7 @@ def precision(sensitivity: float, specificity: float, prevalence: float) -> floa
 
 # %% tags=["check"]
 with exercise():
-    assert np.isclose(
-        precision(0.9, 0.8, 0.1), 90 / (90 + 180)
-    )  # 1,000 people, counted out
+    expect(precision(0.9, 0.8, 0.1), 90 / (90 + 180))  # 1,000 people, counted out
 
 # %% [markdown]
 # ```{exercise} Find the leak
@@ -1203,10 +1284,8 @@ def leaked(train: list[str], test: list[str]) -> float:
 
 # %% tags=["check"]
 with exercise():
-    assert (
-        leaked(["a", "a", "b"], ["a", "a", "a", "c"]) == 0.75
-        and leaked(["a"], ["b"]) == 0
-    )
+    expect(leaked(["a", "a", "b"], ["a", "a", "a", "c"]), 0.75)
+    expect(leaked(["a"], ["b"]), 0)
 
 # %% [markdown]
 # ```{exercise} Train a small ensemble
@@ -1230,7 +1309,7 @@ with exercise():
     generator = np.random.default_rng(0)
     both_say = expit(generator.normal(0, 2, (5000, 2)))
     truth = generator.random(5000) < both_say[:, 0]  # the first is calibrated
-    assert np.allclose(train_head(both_say, truth), [1, 0], atol=0.1)
+    expect(train_head(both_say, truth), [1, 0], tolerance=0.1)
 
 # %% [markdown]
 # ```{exercise} A classifier of your own
@@ -1256,7 +1335,7 @@ def line_length(window: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(line_length(np.array([[0, 1], [2, 1], [-2, 2]])), [3, 0.5])
+    expect(line_length(np.array([[0, 1], [2, 1], [-2, 2]])), [3, 0.5])
 
 # %% tags=["check"]
 from sklearn.linear_model import LogisticRegression

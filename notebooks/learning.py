@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 40
+#     simulated: 30
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -45,6 +48,7 @@ from sklearn.model_selection import GridSearchCV, StratifiedKFold, train_test_sp
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from eegbook.core.explorable import Control
 from eegbook.core.page import Page
 from eegbook.core.stats import auc_limits, fold_auc_interval
 from eegbook.learning import chapter, writeup
@@ -260,6 +264,49 @@ page.say(
 )
 
 # %% [markdown]
+# With only two weights we can draw the landscape itself, and the path across it.
+
+
+# %% tags=["lesson", "hide-input"]
+def with_penalty(w: np.ndarray) -> float:
+    return loss(logits(two[train], w), y[train]) + 0.05 / 2 * np.sum(w[:2] ** 2)
+
+
+def draw_descent(axes: np.ndarray, rate: float) -> str:
+    steps = np.vstack([np.zeros(3), descend(two[train], y[train], 0.05, rate)[:30]])
+    axes[0].contour(
+        ticks,
+        ticks,
+        np.log(landscape),
+        12,
+        colors="0.8",
+        linewidths=0.8,
+        linestyles="-",
+    )
+    axes[0].plot(*steps[:, :2].T, ".-", lw=0.7)
+    axes[0].plot(*path[-1, :2], "*", color="C1", ms=10)
+    axes[0].set(
+        xlabel="Weight of theta", ylabel="Weight of alpha", xlim=(-4, 4), ylim=(-4, 4)
+    )
+    axes[1].plot([with_penalty(w) for w in steps], ".-")
+    axes[1].axhline(with_penalty(path[-1]), color="C1", ls=":")
+    axes[1].set(xlabel="Step", ylabel="Loss", ylim=(0, 2))
+    return f"After 30 steps the loss is {with_penalty(steps[-1]):.3f}. The lowest is {with_penalty(path[-1]):.3f}."
+
+
+ticks = np.linspace(-4, 4, 41)
+landscape = [[with_penalty(np.r_[a, b, path[-1, 2]]) for a in ticks] for b in ticks]
+page.explore(
+    "descent",
+    draw_descent,
+    Control("Learning rate", [0.03, 0.1, 0.3, 0.5, 1, 2, 4, 6, 8, 12, 16], 0.3),
+    hint="Find the rate that reaches the star in the fewest steps. Then go beyond it.",
+    caption="Thirty steps from zero. The contours show the loss with its penalty at the best bias, and the "
+    "star its lowest point.",
+    panels=2,
+)
+
+# %% [markdown]
 # ```{admonition} Why not use a huge learning rate, and arrive sooner?
 # :class: question dropdown
 # The slope holds only nearby. A long step crosses the valley and lands higher on the other side, and the loss jumps
@@ -460,6 +507,24 @@ page.save("predictions", predictions)
 
 # %% tags=["lesson"]
 page.say(writeup.finding(cohort, area))
+
+# %% [markdown]
+# A curve holds every threshold at once. To use the model you must choose one, and then each person falls into one of
+# four boxes, by what they are and what the model says. That table of counts is the *confusion matrix*.
+
+# %% tags=["lesson", "hide-input"]
+from functools import partial
+
+from eegbook.core.decisions import draw_decision
+
+page.explore(
+    "threshold",
+    partial(draw_decision, probability=held_out, ill=y == 1),
+    Control("Threshold", np.arange(1, 20) / 20, 0.5),
+    hint="Find a threshold that misses no patient, if there is one. How many controls does it alarm?",
+    caption="Each held-out person's probability, and the confusion matrix for a threshold.",
+    panels=2,
+)
 
 # %% [markdown]
 # Notice how the folds scatter. With a few dozen people, an AUC has a standard error of 0.05 to 0.1, and its 95%
@@ -736,10 +801,10 @@ page.conclude([])
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect, numbers
 
 # %% [markdown]
 # ```{exercise} Back from a probability
@@ -756,7 +821,7 @@ def logit_of(p: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(logit_of(expit(np.array([-2, 0, 3]))), [-2, 0, 3])
+    expect(logit_of(expit(np.array([-2, 0, 3]))), [-2, 0, 3])
 
 # %% [markdown]
 # ```{exercise} The loss of knowing only the shares
@@ -775,7 +840,7 @@ def baseline_loss(q: float) -> float:
 with exercise():
     from sklearn.metrics import log_loss
 
-    assert np.isclose(baseline_loss(0.25), log_loss([1, 0, 0, 0], [0.25] * 4))
+    expect(baseline_loss(0.25), log_loss([1, 0, 0, 0], [0.25] * 4))
 
 # %% [markdown]
 # ```{exercise} Check a gradient
@@ -796,7 +861,7 @@ with exercise():
     at_zero = slope(
         lambda w: np.mean(np.logaddexp(0, A @ w) - labels * (A @ w)), np.zeros(2)
     )
-    assert np.allclose(at_zero, [-0.5, 0.25])
+    expect(at_zero, [-0.5, 0.25])
 
 # %% [markdown]
 # ```{exercise} Choose a threshold
@@ -815,8 +880,8 @@ def sensitivity_at(scores: np.ndarray, y: np.ndarray, specificity: float) -> flo
 # %% tags=["check"]
 with exercise():
     ranked, labels = np.array([5, 4, 3, 2, 1]), np.array([1, 1, 0, 1, 0])
-    assert np.isclose(sensitivity_at(ranked, labels, 0.9), 2 / 3)
-    assert sensitivity_at(ranked, labels, 0.5) == 1
+    expect(sensitivity_at(ranked, labels, 0.9), 2 / 3)
+    expect(sensitivity_at(ranked, labels, 0.5), 1)
 
 # %% [markdown]
 # ```{exercise} Cheat by choosing features
@@ -835,14 +900,12 @@ def best_features(X: np.ndarray, y: np.ndarray, count: int) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    noise, labels = (
-        np.random.default_rng(0).standard_normal((40, 5000)),
-        np.arange(40) % 2,
-    )
-    chosen = best_features(noise, labels, 20)
-    assert chosen.shape == (40, 20) and np.isin(chosen[0], noise[0]).all()
+    small = np.array([[1.0, 0, 9], [2, 5, 6]])
+    expect(best_features(small, np.array([0, 1]), 2), [[0, 9], [5, 6]])
+    noise, labels = np.random.default_rng(0).normal(size=(40, 5000)), np.arange(40) % 2
+    chosen = numbers(best_features(noise, labels, 20), (40, 20))
     cheated = cross_val_score(LogisticRegression(), chosen, labels, scoring="roc_auc")
-    assert cheated.mean() > 0.9
+    expect(cheated.mean(), 1, "The AUC of your columns", tolerance=0.1)
 
 # %% [markdown]
 # ```{exercise} Can one feature do it?
@@ -861,9 +924,7 @@ def slowing(shares: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(
-        slowing(np.tile([0.3, 0.4, 0.1, 0.2], (2, 3, 5, 1))), np.log([4, 4])
-    )
+    expect(slowing(np.tile([0.3, 0.4, 0.1, 0.2], (2, 3, 5, 1))), np.log([4, 4]))
 
 # %% tags=["check"]
 with exercise(says=""):

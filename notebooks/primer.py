@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 25
+#     simulated: 25
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -38,6 +41,7 @@ import seaborn as sns
 from scipy import signal, stats
 
 from eegbook.core.channels import positions
+from eegbook.core.explorable import Control
 from eegbook.core.page import Page
 from eegbook.core.recording import zero_phase
 from eegbook.primer import chapter, figures, writeup
@@ -195,6 +199,46 @@ page.figure(
     figures.aliasing(50, 14, 64),
     "At 64 samples a second (dots), mains hum at 50 Hz cannot be told from a brain rhythm at 14 Hz.",
     data="",
+)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_sampling(ax: plt.Axes, rate: float) -> str:
+    t, at = np.linspace(0, 0.2, 800), np.arange(0, 0.2001, 1 / rate)
+    seen = abs(50 - rate * round(50 / rate))  # the slowest wave through the dots
+    ax.plot(t, np.cos(2 * np.pi * 50 * t), color="0.7", label="the hum")
+    ax.plot(t, np.cos(2 * np.pi * seen * t), color="C1", label="what the samples say")
+    ax.plot(at, np.cos(2 * np.pi * 50 * at), "ko")
+    ax.set(xlabel="Time (s)", ylabel="Amplitude", ylim=(-1.15, 1.6))
+    ax.legend(loc="upper center", ncols=2)
+    outcome = "keeps its 50 Hz" if seen == 50 else f"poses as {seen:g} Hz"
+    return f"The Nyquist frequency is {rate / 2:g} Hz, and the hum {outcome}."
+
+
+page.explore(
+    "sampling",
+    draw_sampling,
+    Control(
+        "Sampling rate (Hz)", [40, 45, 50, 55, 60, 64, 72, 80, 90, 100, 128, 250], 64
+    ),
+    hint="Find the lowest rate that tells the truth. Then find two rates at which the hum looks like alpha.",
+    caption="Mains hum at 50 Hz, its samples, and the slowest wave that passes through them.",
+    data="",
+)
+
+# %% [markdown]
+# Sound has the same trouble, so you can hear it. A whistle rises steadily from 200 to 3,800 Hz. In the second version
+# it was sampled at 2,000 Hz, with no filter before. Predict what it will do on reaching 1,000 Hz.
+
+# %% tags=["lesson", "hide-input"]
+whistle = signal.chirp(np.arange(64_000) / 16_000, 200, 4, 3800)
+undersampled = signal.resample_poly(whistle[::8], 8, 1)  # back up, to be played
+page.listen(
+    "aliasing",
+    {"Sampled at 16,000 Hz": whistle, "Sampled at 2,000 Hz": undersampled},
+    16_000,
+    "The first rises all the way. The second turns round at its Nyquist frequency, falls to zero, and rises again.",
 )
 
 # %% [markdown]
@@ -536,6 +580,31 @@ page.figure(
     data="",
 )
 
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_ringing(axes: np.ndarray, width: float) -> str:
+    edges = 10 + np.array([-width, width]) / 2
+    design = signal.butter(4, edges, "bandpass", fs=250, output="sos")
+    rung = signal.sosfilt(design, np.eye(1, 5000)[0])
+    axes[0].plot(np.arange(601) / 20, np.abs(np.fft.rfft(rung))[:601])
+    axes[1].plot(np.arange(750) / 250, rung[:750] / np.abs(rung).max(), lw=0.8)
+    axes[0].set(xlabel="Frequency (Hz)", ylabel="Gain", ylim=(0, 1.05))
+    axes[1].set(xlabel="Time (s)", ylabel="Impulse response (scaled)", ylim=(-1.1, 1.1))
+    lasts = np.flatnonzero(np.abs(rung) > 0.1 * np.abs(rung).max())[-1] / 250
+    return f"A band {width:g} Hz wide takes {lasts:.2f} s to die down to a tenth."
+
+
+page.explore(
+    "ringing",
+    draw_ringing,
+    Control("Width of the band (Hz)", [1, 1.5, 2, 3, 4, 6, 8, 12, 16], 8),
+    hint="Halve the width, and halve it again. What happens to the time that the filter rings?",
+    caption="A Butterworth band-pass around 10 Hz, and its answer to a single spike.",
+    data="",
+    panels=2,
+)
+
 # %% [markdown]
 # ```{admonition} You filter from 9 to 11 Hz and see a lovely burst of alpha. What should you check?
 # :class: question dropdown
@@ -667,6 +736,29 @@ page.figure(
     "epochs",
     figures.epochs(lags / sfreq, epochs),
     f"Every epoch of {names[top]} around the event '{name}', and their average with two standard errors.",
+)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_average(ax: plt.Axes, count: int) -> str:
+    ms, reach = 1000 * lags / sfreq, np.abs(epochs[0]).max()
+    reach = 1.3 * max(reach, np.abs(epochs.mean(axis=0)).max())
+    ax.plot(ms, epochs.mean(axis=0), color="0.75", lw=3, label=f"all {len(epochs)}")
+    ax.plot(ms, epochs[:count].mean(axis=0), label=f"the first {count}")
+    ax.set(xlabel="Time from the event (ms)", ylabel="Mean (µV)", ylim=(-reach, reach))
+    ax.legend(loc="upper left", ncols=2)
+    error = np.sqrt(epochs.var(axis=0, ddof=1).mean() / count)
+    return f"With K = {count}, the standard error is {error:.1f} µV."
+
+
+page.explore(
+    "epochs",
+    draw_average,
+    Control("Epochs", np.unique(np.geomspace(1, len(epochs), 12).round().astype(int))),
+    hint="Add epochs until you would trust the largest peak. Compare the gain from the first ten with "
+    "that from the last ten.",
+    caption=f"The average at {names[top]} as it grows.",
 )
 
 # %% [markdown]
@@ -939,10 +1031,10 @@ page.conclude([])
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect
 
 # %% [markdown]
 # ```{exercise} The average reference
@@ -960,7 +1052,7 @@ def average_reference(x: np.ndarray) -> np.ndarray:
 with exercise():
     toy = np.array([[1.0, 5], [2, 2], [6, -1]])
     for version in (toy, toy - toy[0]):
-        assert np.allclose(average_reference(version), [[-2, 3], [-1, 0], [3, -3]])
+        expect(average_reference(version), [[-2, 3], [-1, 0], [3, -3]])
 
 # %% [markdown]
 # ```{exercise} Where does it land?
@@ -978,7 +1070,8 @@ def alias(hertz: float, sfreq: float) -> float:
 with exercise():
     for hertz in (10, 50, 60, 150):
         sampled = np.cos(2 * np.pi * hertz * np.arange(64) / 64)
-        assert alias(hertz, 64) == np.abs(np.fft.rfft(sampled)).argmax()
+        seen = np.abs(np.fft.rfft(sampled)).argmax()
+        expect(alias(hertz, 64), seen, f"The alias of {hertz} Hz")
 
 # %% [markdown]
 # ```{exercise} Power from a spectrum
@@ -1001,7 +1094,7 @@ with exercise():
     spectrum = signal.welch(
         6 * np.sin(2 * np.pi * 10 * t) + np.sin(2 * np.pi * 20 * t), 200, nperseg=400
     )
-    assert np.isclose(power_between(*spectrum, 8, 13), 18)
+    expect(power_between(*spectrum, 8, 13), 18)
 
 # %% [markdown]
 # ```{exercise} How many epochs?
@@ -1018,8 +1111,9 @@ def epochs_needed(response_uv: float, noise_uv: float) -> float:
 
 # %% tags=["check"]
 with exercise():
-    sweeps = np.random.default_rng(0).normal(0, 20, (round(epochs_needed(5, 20)), 5000))
-    assert abs(5 / sweeps.mean(axis=0).std() - 3) < 0.1
+    sweeps = np.random.default_rng(0).normal(0, 20, (300, 5000))
+    left = sweeps.cumsum(axis=0).std(axis=1) / np.arange(1, 301)  # in each average
+    expect(epochs_needed(5, 20), 1 + np.argmax(left < 5 / 3), tolerance=10)
 
 # %% [markdown]
 # ```{exercise} Back from the spectrum
@@ -1038,7 +1132,7 @@ def rebuild(spectrum: np.ndarray) -> np.ndarray:
 # %% tags=["check"]
 with exercise():
     original = np.array([3.0, 1, -4, 1, 5, -9, 2])
-    assert np.allclose(rebuild(np.fft.fft(original)), original)
+    expect(rebuild(np.fft.fft(original)), original)
 
 # %% [markdown]
 # ```{exercise} A better average
@@ -1057,7 +1151,7 @@ def weighted_average(epochs: np.ndarray) -> np.ndarray:
 
 # %% tags=["check"]
 with exercise():
-    assert np.allclose(weighted_average(np.array([[1.0, 3], [0, 4]])), [0.8, 3.2])
+    expect(weighted_average(np.array([[1.0, 3], [0, 4]])), [0.8, 3.2])
 
 # %% tags=["check"]
 with exercise(says=""):

@@ -1,5 +1,8 @@
 # ---
 # jupyter:
+#   build_seconds:
+#     open: 1500
+#     simulated: 150
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -53,6 +56,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg, signal
 
 from eegbook.core.claims import of_the_cohort
+from eegbook.core.explorable import Control
 from eegbook.core.networks import repeatable, restore, unpack
 from eegbook.core.page import Page
 from eegbook.speech import (
@@ -188,6 +192,24 @@ page.figure(
 )
 
 # %% [markdown]
+# What does the envelope keep? Listen to the syllables, and then to a hiss that we have multiplied by their envelope,
+# with its compression undone. The pitch and the vowels are gone, and only the rhythm is left. That is all that this
+# chapter's decoders know of the speech.
+
+# %% tags=["lesson", "hide-input"]
+outline = np.interp(np.arange(len(sound)) / rate, np.arange(len(theirs)) / 64, theirs)
+hiss = np.random.default_rng(seed).standard_normal(len(sound))
+page.listen(
+    "envelope",
+    {
+        "The syllables": sound,
+        "Their envelope alone": hiss * np.abs(outline) ** (1 / 0.6),
+    },
+    rate,
+    "Four seconds of the simulated babble, and noise that swells and fades with it.",
+)
+
+# %% [markdown]
 # ```{admonition} The sound is played twice as strong. What happens to the envelope?
 # :class: question dropdown
 # It grows by 2 to the power 0.6, about 1.5. Standardising it later removes even that.
@@ -298,6 +320,33 @@ page.figure(
     "planted",
     figures.planted(simulate.response_function(), response),
     "The response function over the central electrodes from four minutes, with a ridge penalty against noise.",
+    data="simulated",
+)
+
+# %% tags=["lesson", "hide-input"]
+
+
+def draw_penalty(ax: plt.Axes, penalty: float) -> str:
+    heard = simulate.story_envelope(seed, 0, 240)
+    E = linalg.toeplitz((heard - heard.mean()) / heard.std(), np.zeros(26))
+    h, true = ridge(E, channel, penalty), simulate.response_function()[::2]
+    lag = np.arange(26) * 1000 / 64
+    ax.plot(lag, true / np.abs(true).max(), color="0.75", lw=4, label="planted")
+    ax.plot(lag, h / np.abs(h).max(), ".-", label="estimate")
+    ax.set(xlabel="Lag (ms)", ylabel="Response (scaled)", ylim=(-1.1, 1.5))
+    ax.legend(loc="upper right", ncols=2)
+    return f"The estimate correlates with the planted response by {np.corrcoef(h, true)[0, 1]:.2f}."
+
+
+page.explore(
+    "penalty",
+    draw_penalty,
+    Control(
+        "Ridge penalty", [0, 0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 10], 0.03
+    ),
+    hint="Take the penalty away, and then make it huge. The estimate goes wrong both times: how do "
+    "the two errors differ?",
+    caption="The simulated listener's response function. Each curve is scaled to its largest value.",
     data="simulated",
 )
 
@@ -542,6 +591,42 @@ tested = [pair for x in unseen[:20] for pair in pairs(x)]
 for score in (by_ridge, by_cca):
     right = [score(eeg_, yes) > score(eeg_, no) for eeg_, yes, no in tested]
     print(f"{score.__name__}: {np.mean(right):.0%} of {len(right):,} pairs")
+
+# %% [markdown]
+# A decision is right if the match outscores the imposter. So the spread of that lead, over all pairs, shows why a
+# longer window helps. `cca.logits` computes it for windows of any length.
+
+
+# %% tags=["lesson", "hide-input"]
+def draw_window(axes: np.ndarray, seconds: int) -> str:
+    reach = np.abs(leads[1]).max()
+    axes[0].hist(leads[seconds], np.linspace(-reach, reach, 41), color="0.6")
+    axes[0].axvline(0, color="C1")
+    axes[0].set(xlabel="Lead of the match", ylabel="Pairs", yticks=[])
+    correct = {length: 100 * np.mean(lead > 0) for length, lead in leads.items()}
+    axes[1].plot(list(correct), list(correct.values()), ".-", color="0.6")
+    axes[1].plot(seconds, correct[seconds], "ko", ms=7)
+    axes[1].axhline(50, color="k", ls=":")
+    axes[1].set(xlabel="Window (s)", ylabel="Right answers (%)", ylim=(30, 102))
+    return (
+        f"The lead is {leads[seconds].mean():.3f} with a standard deviation of {leads[seconds].std():.3f}, so "
+        f"{correct[seconds]:.0f}% of {len(leads[seconds]):,} overlapping pairs are right."
+    )
+
+
+solved, leads = cca.solve(*means, 0.1), {}
+for length in (1, 2, 3, 5, 7, 10, 14, 20):
+    if fitting := [x for x in unseen[:20] if len(x) >= 64 * (2 * length + 1)]:
+        found = [cca.logits(x, solved, [length])[0][..., 0] for x in fitting]
+        leads[length] = np.concatenate(found, axis=None)
+page.explore(
+    "window",
+    draw_window,
+    Control("Window (s)", list(leads)),
+    hint="Lengthen the window. Does the heap move to the right, or does it only grow narrower?",
+    caption="This quick CCA on the small set. Pairs to the right of the orange line are decided correctly.",
+    panels=2,
+)
 
 # %% [markdown]
 # ```{admonition} Why leave out 16 samples at both ends of a window for CCA?
@@ -1013,10 +1098,10 @@ page.conclude(claims.findings(study, blocks, seed))
 #
 # ## Exercises
 #
-# Each has a check, which says whether your function is right.
+# Each has a check, which says whether your function is right, and if it is not, what is wrong.
 
 # %% tags=["lesson"]
-from eegbook.core.page import exercise
+from eegbook.core.exercises import exercise, expect, numbers
 
 # %% [markdown]
 # ```{exercise} The receptive field
@@ -1037,10 +1122,8 @@ with exercise():
     x = np.zeros((1, 64, 8), "float32")
     for layer in range(4):
         x = network.get_layer(f"eeg_{layer}")(x)
-    assert (
-        receptive_field([1, 3, 9, 9]) == 64 - x.shape[1] + 1
-        and receptive_field([1]) == 3
-    )
+    expect(receptive_field([1]), 3, "The field of one plain layer")
+    expect(receptive_field([1, 3, 9, 9]), 64 - x.shape[1] + 1)
 
 # %% [markdown]
 # ```{exercise} Counting pairs
@@ -1058,8 +1141,11 @@ def count_pairs(seconds: int, window_s: int) -> int:
 with exercise():
     for seconds, window in [(50, 5), (50, 20), (11, 5), (11, 10)]:
         starts = np.arange(seconds - window + 1)
-        assert count_pairs(seconds, window) == np.sum(
-            np.abs(starts[:, None] - starts) == window + 1
+        counted = np.sum(np.abs(starts[:, None] - starts) == window + 1)
+        expect(
+            count_pairs(seconds, window),
+            counted,
+            f"The count for {window} s in {seconds} s",
         )
 
 # %% [markdown]
@@ -1085,7 +1171,8 @@ with exercise():
     pieces = story.reshape(20, 64)
     later = [cheat(story, pieces[i], pieces[i + 2]) for i in range(18)]
     earlier = [cheat(story, pieces[i + 2], pieces[i]) for i in range(18)]
-    assert np.mean(later) == 1 and np.mean(later + earlier) == 0.5
+    expect(np.mean(numbers(later, (18,))), 1, "The score with later imposters")
+    expect(np.mean(later + earlier), 0.5, "The score with imposters on both sides")
 
 # %% [markdown]
 # ```{exercise} What time buys
@@ -1104,11 +1191,9 @@ def predicted(accuracy_at_1_s: float, seconds: float) -> float:
 
 # %% tags=["check"]
 with exercise():
-    evidence = np.random.default_rng(seed).normal(0.25, 1, (50_000, 9))
-    assert (
-        abs(predicted(np.mean(evidence > 0), 9) - np.mean(evidence.sum(axis=1) > 0))
-        < 0.02
-    )
+    evidence = np.random.default_rng(0).normal(0.25, 1, (50_000, 9))
+    after_nine = np.mean(evidence.sum(axis=1) > 0)
+    expect(predicted(np.mean(evidence > 0), 9), after_nine, tolerance=0.02)
 
 # %% [markdown]
 # ```{exercise} Train a decoder by steps
@@ -1132,7 +1217,7 @@ with exercise():
     A = np.random.default_rng(0).standard_normal((200, 4))
     wanted = A @ [1, -2, 0, 3]
     exact = np.linalg.solve(A.T @ A / 200 + 0.5 * np.eye(4), A.T @ wanted / 200)
-    assert np.allclose(train_decoder(A, wanted, 0.5), exact, atol=1e-4)
+    expect(train_decoder(A, wanted, 0.5), exact, tolerance=1e-4)
 
 # %% [markdown]
 # ```{exercise} A decoder of your own
@@ -1163,7 +1248,7 @@ def one_lag(x: np.ndarray) -> np.ndarray:
 with exercise():
     heard = np.random.default_rng(0).choice([-1.0, 1.0], 5000)
     stretch = np.c_[2 * np.roll(heard, 6), -np.roll(heard, 6), heard]
-    assert np.allclose(one_lag(stretch), [2, -1])
+    expect(one_lag(stretch), [2, -1])
 
 # %% tags=["check"]
 from eegbook.speech import try_decoder

@@ -7,6 +7,7 @@ import hashlib
 import importlib.metadata
 import inspect
 import os
+import re
 import sys
 import uuid
 import zipfile
@@ -126,3 +127,9 @@ def store(key: str, arrays: Arrays) -> None:
     finally:
         if os.path.lexists(draft):
             draft.unlink()
+
+
+def entries() -> list[Path]:
+    """Return the cache's own files, with drafts that a killed run left. Others in its folder are the user's."""
+    own = re.compile(r"[0-9a-f]{64}\.(npz|[0-9a-f]{32}\.tmp)")
+    return [path for path in cache_folder().glob("*") if own.fullmatch(path.name) and path.is_file()]

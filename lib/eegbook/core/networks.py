@@ -2,8 +2,11 @@
 
 import json
 import os
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,12 +18,29 @@ from eegbook.core.cache import Arrays
 from eegbook.core.errors import InputError
 
 FORMAT = 1
+_NOTICE = re.compile(rb"I\d{4} |WARNING: All log messages before|[\d :.-]+: I |To enable the following instructions")
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """Filter the process's stderr. No setting hides what TensorFlow logs before its logging is set up."""
+    with tempfile.TemporaryFile() as caught:
+        terminal = os.dup(2)
+        os.dup2(caught.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(terminal, 2)
+            os.close(terminal)
+            caught.seek(0)
+            os.write(2, b"".join(line for line in caught if not _NOTICE.match(line)))
 
 
 def tensorflow() -> Any:
     """Import TensorFlow, which takes seconds, without its start-up notices."""
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    import tensorflow
+    with nullcontext() if "tensorflow" in sys.modules else _without_notices():
+        import tensorflow
 
     tensorflow.get_logger().setLevel("ERROR")
     return tensorflow

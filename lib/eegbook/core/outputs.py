@@ -66,7 +66,7 @@ def staged(folder: Path, keep: bool = False) -> Iterator[Path]:
             if taken := sorted(name for name in names if (folder / name).exists()):
                 raise InputError(f"{folder / taken[0]} exists already. Choose another folder.")
             for name in names:
-                (folder / name).parent.mkdir(exist_ok=True)
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (stage / name).replace(folder / name)
             return
         stale = written(folder) - names

@@ -1,13 +1,11 @@
 """What a notebook shows and saves: computed prose, captioned figures, tables and claims."""
 
-import base64
 import importlib.metadata
 import json
 import platform
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -18,11 +16,13 @@ import pandas as pd
 from IPython.display import HTML, display
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
-from eegbook.core import outputs, prose, quality, survey, table_html
+from eegbook.core import alt_text, explorable, media, outputs, prose, quality, survey, table_html
 from eegbook.core.claims import Finding, published
 from eegbook.core.cohort import Cohort
 from eegbook.core.datasets import registry
+from eegbook.core.exercises import exercise as exercise  # released notebooks import it from here
 from eegbook.core.settings import BaseSettings, shareable
 from eegbook.core.style import STYLE, plain_log_ticks
 
@@ -104,9 +104,8 @@ class Page:
             quality.figure(found),
             f"Up to {quality.MOST_S // 60} minutes of each recording, as read. Hum is the height of its line over the "
             "spectrum beside it, and is out of reach if the rate is too low. Lost is what was marked bad or rejected. "
-            "The dashed lines are the limits for those two; the text gives other reasons to be named. The "
-            "first recordings "
-            "named are in colour above.",
+            "The dashed lines are the limits for those two; the text gives other reasons to be named. The first "
+            "recordings named are in colour above.",
         )
 
     def say(self, text: str) -> None:
@@ -138,12 +137,16 @@ class Page:
         _show(opening + "".join(self._warnings), "finding")
         _show(f"<p>{escape(methods)}</p>{_bullets(references)}", "methods")
 
-    def figure(self, name: str, figure: Figure | None, caption: str, data: Cohort | str | None = None) -> None:
-        """Save ``figures/<name>`` as PNG and PDF, and show it. The caption ends with `data`, or else the cohort."""
+    def figure(
+        self, name: str, figure: Figure | None, caption: str, data: Cohort | str | None = None, alt: str = ""
+    ) -> None:
+        """Save ``figures/<name>`` as PNG and PDF, and show it. The caption ends with `data`, or else the cohort.
+
+        `alt` says what is drawn, for a reader who cannot see it. By default that is read off the figure's axes.
+        """
         if figure is None:
             return _absent(caption)
-        data = self.cohort if data is None else data
-        source = data if isinstance(data, str) else describe(data)
+        source, alt = self._source(data), alt or alt_text.describe(figure)
         if source.startswith("simulated"):  # on the image too, since images travel without captions
             figure.text(1, 0, "simulated", ha="right", va="top", fontsize=7, color="0.4", style="italic")
         if pyplot := sys.modules.get("matplotlib.pyplot"):
@@ -157,13 +160,37 @@ class Page:
         bounds = figure.get_tightbbox().padded(0.08)
         figure.savefig(file, bbox_inches=bounds)
         figure.savefig(self.path(f"figures/{name}.pdf"), bbox_inches=bounds, metadata={"CreationDate": None})
-        self._figures[name] = {"caption": caption, "data": source}
-        image = base64.b64encode(file.read_bytes()).decode()
-        _show(
-            f'<figure id="{name}"><img src="data:image/png;base64,{image}" alt="{escape(caption)}">'
-            f"<figcaption>{_caption(name, caption, source)}</figcaption></figure>",
-            "figure",
+        self._figures[name] = {"caption": caption, "data": source, "alt": alt}
+        with Image.open(file) as image:
+            _show(_captioned(name, media.picture(image, alt), _caption(name, caption, source)), "figure")
+
+    def explore(
+        self,
+        name: str,
+        draw: Callable[..., str],
+        *controls: explorable.Control,
+        caption: str,
+        hint: str,
+        data: Cohort | str | None = None,
+        panels: int = 1,
+    ) -> None:
+        """Show a figure that follows its `controls`, as in `explorable.html`, with a `hint` on what to try."""
+        source = self._source(data)
+        frames = explorable.html(draw, controls, panels, "simulated" * source.startswith("simulated"))
+        lead = f'<p class="eeg-hint"><strong>Try it.</strong> {escape(hint)}</p>'
+        _show(_captioned(f"explore-{name}", lead + frames, _caption("", caption, source)), "figure eeg-explore")
+
+    def listen(self, name: str, sounds: Mapping[str, np.ndarray], sfreq: int, caption: str) -> None:
+        """Show a player for each of some synthetic `sounds`, shape (time,) or (2 ears, time), at `sfreq` Hz."""
+        players = "".join(
+            f"<p><span>{escape(label)}</span> {media.player(samples, sfreq, label)}</p>"
+            for label, samples in sounds.items()
         )
+        words = f"<strong>Listen.</strong> {escape(caption)} <em>The sounds are synthetic, and quiet.</em>"
+        _show(_captioned(f"listen-{name}", players, words), "figure eeg-listen")
+
+    def _source(self, data: Cohort | str | None) -> str:
+        return data if isinstance(data, str) else describe(self.cohort if data is None else data)
 
     def save(self, name: str, table: pd.DataFrame) -> None:
         """Write ``tables/<name>.csv``. Text that a spreadsheet would run gets a leading apostrophe."""
@@ -185,11 +212,11 @@ class Page:
         if table.empty:
             return _absent(caption)
         self.save(name, table)
-        data = self.cohort if data is None else data
-        source = data if isinstance(data, str) else describe(data)
+        content = media.address((self.out / f"tables/{name}.csv").read_bytes(), "text/csv")
+        words = f'{_caption(name, caption, self._source(data))} <a download="{name}.csv" href="{content}">CSV</a>'
         html = table_html.table(table, digits, bold)
         anchor = "table-" + name.removeprefix("table-")
-        _show(f'<p id="{anchor}" class="eeg-caption">{_caption(name, caption, source)}</p>{html}', "table")
+        _show(f'<p id="{anchor}" class="eeg-caption">{words}</p>{html}', "table")
 
     def conclude(self, findings: Sequence[Finding]) -> None:
         """Show the claims and the settings used, and write ``results.json`` and ``recordings.csv``."""
@@ -266,6 +293,10 @@ def claims_html(claims: Sequence[dict[str, Any]]) -> str:
     )
 
 
+def _captioned(name: str, content: str, caption: str) -> str:
+    return f'<figure id="{name}">{content}<figcaption>{caption}</figcaption></figure>'
+
+
 def _caption(name: str, caption: str, source: str) -> str:
     numbered = re.fullmatch(r"(figure|table)-(\w+)", name)  # the paper's own numbers
     lead = f"<strong>{numbered[1].title()} {numbered[2].upper()}.</strong> " if numbered else ""
@@ -274,14 +305,3 @@ def _caption(name: str, caption: str, source: str) -> str:
 
 def _defuse(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and re.match(r"[=+@\t\r]|-(?![\d.]*$)", value) else value
-
-
-@contextmanager
-def exercise(says: str = "Correct.") -> Iterator[None]:
-    """Run a reader's function. A wrong answer fails its assertions; a blank one lets the notebook go on."""
-    try:
-        yield
-    except NotImplementedError:
-        print("Not answered yet.")
-    else:
-        print(says, end="\n" * bool(says))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from html import escape
 from typing import Any
 
@@ -38,34 +39,58 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def cited(text: str) -> tuple[str, list[str]]:
-    """Replace each ``[@key, @key]`` by authors and years from the book's references, and also return their list."""
+@cache
+def references() -> Any:
+    """Return the entries of the book's bibliography by key."""
     from pybtex.database import parse_file
 
-    entries, used = parse_file(SOURCES / "book" / "references.bib").entries, {}
+    return parse_file(SOURCES / "book" / "references.bib").entries
+
+
+def cited(text: str) -> tuple[str, list[str]]:
+    """Replace each ``[@key, @key]`` by authors and years from the book's references, and also return their list."""
+    entries, used = references(), {}
 
     def replace(match: re.Match[str]) -> str:
         keys = re.findall(r"@(\w+)", match[0])
         if not all(key in entries for key in keys):  # then it is part of somebody's name for a group
             return match[0]
-        used.update({key: _reference(entries[key]) for key in keys})
-        return f"({'; '.join(_label(entries[key]) for key in keys)})"
+        used.update({key: reference(entries[key]) for key in keys})
+        return in_brackets(keys)
 
     return re.sub(r"\[@[\w, @]+\]", replace, text), sorted(used.values(), key=str.casefold)
+
+
+def in_brackets(keys: Iterable[str]) -> str:
+    """Cite some entries by authors and year.
+
+    Examples
+    --------
+    >>> in_brackets(["welch1967", "richman2000"])
+    '(Welch, 1967; Richman and Moorman, 2000)'
+    """
+    entries = [references()[key] for key in keys]
+    return "(" + "; ".join(f"{authors(entry)}, {entry.fields['year']}" for entry in entries) + ")"
 
 
 def _surnames(entry: Any) -> list[str]:
     return [" ".join(person.prelast_names + person.last_names) for person in entry.persons["author"]]
 
 
-def _label(entry: Any) -> str:
+def authors(entry: Any) -> str:
+    """Return one or two surnames, or the first with "et al."."""
     names = _surnames(entry)
-    return (
-        f"{listed(names) if len(names) < 3 and 'others' not in names else names[0] + ' et al.'}, {entry.fields['year']}"
-    )
+    return listed(names) if len(names) < 3 and "others" not in names else f"{names[0]} et al."
 
 
-def _reference(entry: Any) -> str:
+def title(entry: Any) -> str:
+    """Return an entry's title without its TeX."""
+    from pybtex.richtext import Text
+
+    return Text.from_latex(entry.fields["title"]).render_as("text")
+
+
+def reference(entry: Any) -> str:
     """Authors, year and source, as journals without titles print them: a title may name another illness."""
     fields, names = entry.fields, ", ".join(_surnames(entry)).replace(", others", " et al.")
     source = fields.get("journal") or fields.get("booktitle") or fields["howpublished"]
