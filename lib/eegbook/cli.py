@@ -24,7 +24,7 @@ def main(argv: list[str] | None = None) -> int:
 
     try:
         args.action(args)
-    except (InputError, BuildError, DownloadError) as error:
+    except (InputError, BuildError, DownloadError, ChildProcessError) as error:
         print(f"eegbook: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
@@ -49,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     build.add_argument("chapters", nargs="*", metavar="CHAPTER", help="default: all")
     build.add_argument("--out", default="_build", metavar="DIR", help="default: _build")
     build.add_argument("--download", action="store_true", help="fetch the open data first")
+    build.add_argument("--pdf", action="store_true", help="also print the whole book; needs Chromium, Chrome or Edge")
     analyse, run, check = command("analyse", _analyse, "analyze"), command("run", _run), command("check", _check)
     for sub in (analyse, run, check):
         sub.add_argument("chapter", metavar="CHAPTER")
@@ -59,13 +60,20 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("-f", metavar="params.yml", help="a YAML file of parameters; -p wins over it")
     for sub in (analyse, run):
         sub.add_argument("--out", required=True, metavar="DIR")
-        sub.add_argument("--jobs", type=int, metavar="N", help="processes; default: one a core")
         sub.add_argument("--scheduler", metavar="ADDRESS", help="send per-recording work to this Dask scheduler")
+    for sub in (build, analyse, run):
+        sub.add_argument("--jobs", type=int, metavar="N", help="processes; default: one a core")
     example = command("example", _example)
     example.add_argument("chapter", metavar="CHAPTER")
     example.add_argument("folder", metavar="DIR")
     command("manifest", _manifest).add_argument("folder", metavar="DIR")
-    command("student", _student).add_argument("folder", metavar="DIR")
+    student = command("student", _student)
+    student.add_argument("folder", metavar="DIR")
+    student.add_argument("--nbgrader", action="store_true", help="write the exercises as a course for nbgrader instead")
+    lab = command("lab", _lab)
+    lab.add_argument("folder", nargs="?", default="lab", metavar="DIR", help="default: lab")
+    lab.add_argument("options", nargs=argparse.REMAINDER, metavar="...", help="after DIR: options for JupyterLab")
+    command("cache", _cache).add_argument("--clear", action="store_true", help="empty it")
     command("fetch", _fetch).add_argument("names", nargs="*", metavar="NAME", help="default: all the book uses")
     return parser
 
@@ -99,17 +107,32 @@ def _yaml(text: str | bytes, origin: str) -> Any:
         raise InputError(f"{origin} is not valid YAML: {error}") from error
 
 
+def _spread_over(jobs: int | None, scheduler: str | None = None) -> None:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}.")
+    for variable, value in {"EEGBOOK_JOBS": jobs, "EEGBOOK_SCHEDULER": scheduler}.items():
+        if value:
+            os.environ[variable] = str(value)
+
+
 def _build(args: argparse.Namespace) -> None:
     """Run the chapters and build the site."""
     from eegbook.core import datasets
-    from eegbook.press import chapters, site
+    from eegbook.press import chapters, pdf, site
 
-    names = args.chapters or chapters.names()
+    names, out = args.chapters or chapters.names(), Path(args.out).expanduser()
     for name in names:
-        chapters.module(name)
+        chapters.check(name)
+    _spread_over(args.jobs)
+    if args.pdf:
+        pdf.browser()  # so that nobody waits for the build to hear that there is none
     if args.download:
-        datasets.fetch(datasets.needed_by(names))
-    print(f"Open {site.build(names, Path(args.out).expanduser())}")
+        try:
+            datasets.fetch(datasets.needed_by(names))
+        except datasets.DownloadError as error:
+            print(f"{error}\nThe build goes on with the sets that are here.", file=sys.stderr)
+    front = site.build(names, out, args.pdf)
+    print(*site.simulated(names, out), f"Open {front}" + f" or {front.with_name(pdf.NAME)}" * args.pdf, sep="\n")
 
 
 def _analyse(args: argparse.Namespace) -> None:
@@ -121,11 +144,7 @@ def _run(args: argparse.Namespace, analysis: bool = False) -> None:
     """Run one chapter's whole lesson on your data."""
     from eegbook.press.execute import run
 
-    if args.jobs is not None and args.jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {args.jobs}.")
-    for variable, value in {"EEGBOOK_JOBS": args.jobs, "EEGBOOK_SCHEDULER": args.scheduler}.items():
-        if value:
-            os.environ[variable] = str(value)
+    _spread_over(args.jobs, args.scheduler)
     settings = _settings(args)
     run(args.chapter, settings, analysis=analysis)
     if analysis:
@@ -165,11 +184,36 @@ def _example(args: argparse.Namespace) -> None:
 def _student(args: argparse.Namespace) -> None:
     """Write the notebooks without their solutions."""
     from eegbook.core import outputs
-    from eegbook.press import student
+    from eegbook.press import grading, student
 
     with outputs.staged(Path(args.folder).expanduser(), keep=True) as stage:
-        student.write_all(stage)
-    print(f"Wrote the notebooks to {args.folder}. Open them in JupyterLab with this environment's kernel.")
+        (grading if args.nbgrader else student).write_all(stage)
+    if args.nbgrader:
+        print(f"Wrote a course, with the solutions, to {args.folder}. Next, there: nbgrader generate_assignment primer")
+    else:
+        print(f"Wrote the notebooks to {args.folder}. Open them in JupyterLab with this environment's kernel.")
+
+
+def _lab(args: argparse.Namespace) -> None:
+    """Open the chapters in JupyterLab. Your own copies are kept."""
+    from eegbook.press import lab
+
+    lab.open_in(Path(args.folder).expanduser(), args.options)
+
+
+def _cache(args: argparse.Namespace) -> None:
+    """Show the size of the cache of computed results, or empty it. Downloaded data are not part of it."""
+    from eegbook.core import cache
+    from eegbook.core.paths import cache_folder
+
+    try:
+        sizes = {path: path.stat().st_size for path in cache.entries()}
+        for path in sizes if args.clear else []:
+            path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot {'remove' if args.clear else 'read'} {error.filename}: {error.strerror}.") from error
+    held = f"{len(sizes):,} result{'s' * (len(sizes) != 1)}, {sum(sizes.values()) / 1e6:,.1f} MB"
+    print(f"Removed {held}, from {cache_folder()}" if args.clear else f"{held}, in {cache_folder()}")
 
 
 def _fetch(args: argparse.Namespace) -> None:

@@ -9,6 +9,7 @@
 """
 
 import importlib
+import re
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,17 @@ def source(name: str) -> Path:
     return SOURCES / "notebooks" / f"{name}.py"
 
 
+def title(name: str) -> str:
+    """Return a chapter's heading."""
+    return re.findall(r"(?m)^# # (.+)", source(name).read_text(encoding="utf-8"))[0]
+
+
+def question(name: str) -> str:
+    """Return the question on a chapter's card, or nothing if it has none."""
+    found = re.search(r"(?s)\*\*Question\.\*\*(.+?)\n# >\n", source(name).read_text(encoding="utf-8"))
+    return " ".join(found[1].replace("# >", " ").split()) if found else ""
+
+
 def read(notebook: Path, analysis: bool = False) -> NotebookNode:
     """Return a notebook as the lesson, or as the `analysis`: its code alone, less the cells that only teach."""
     found = jupytext.read(notebook)
@@ -48,8 +60,13 @@ def read(notebook: Path, analysis: bool = False) -> NotebookNode:
     return found
 
 
-def module(name: str) -> Any:
-    """Import a chapter's ``chapter`` module."""
+def check(name: str) -> None:
+    """Raise `InputError` unless there is such a chapter."""
     if name not in names():
         raise InputError(f"There is no chapter {name!r}. {suggest(name, names())}")
+
+
+def module(name: str) -> Any:
+    """Import a chapter's ``chapter`` module."""
+    check(name)
     return importlib.import_module(f"eegbook.{name}.chapter")

@@ -10,11 +10,15 @@ from eegbook.core.settings import BaseSettings
 from eegbook.press import chapters, scorecard
 
 
-def write_all(folder: Path, runs: dict[str, Path]) -> None:
-    """Write the fragments that pages include from ``_generated``."""
+def write_all(folder: Path, runs: dict[str, Path], pdf: str = "") -> None:
+    """Write the fragments that pages include from ``_generated``. `pdf` names the printed book, if any."""
     (folder / "_generated").mkdir()
     fragments = {"parameters": _parameters(), "datasets": _datasets(), "api": _api(), "drawing": _drawing()}
-    fragments |= {"gallery": scorecard.gallery(runs, folder / "_extra"), "scorecard": scorecard.scorecard(runs)}
+    fragments |= {
+        "gallery": scorecard.gallery(runs, folder / "_extra", pdf),
+        "overview": scorecard.picture(runs, folder / "_extra"),
+        "scorecard": scorecard.scorecard(runs, folder / "_extra"),
+    }
     for name, text in fragments.items():
         (folder / "_generated" / f"{name}.md").write_text(text, encoding="utf-8")
 

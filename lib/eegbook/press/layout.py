@@ -10,6 +10,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from eegbook.core.settings import shareable
+from eegbook.press.sphinx import BOOK
 
 
 def has_tag(cell: NotebookNode, tag: str) -> bool:
@@ -96,3 +97,10 @@ def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
 def without_page_links(text: str) -> str:
     """Return Markdown without its links to other pages of the site, for a file that stands alone."""
     return re.sub(r"\[([^\]]+)\]\([\w/-]+\.md\)", r"\1", text)
+
+
+def glossary(text: str) -> dict[str, str]:
+    """Return the meaning of each term of the book's glossary that `text` links to."""
+    terms = {" ".join(term.lower().split()) for term in re.findall(r"\{term\}`(?:[^`<]*<)?([^`>]+)", text)}
+    entries = re.findall(r"(?m)^(\S.*)\n  (.+)\n", (BOOK / "glossary.md").read_text(encoding="utf-8"))
+    return {term: meaning for term, meaning in entries if term.lower() in terms}

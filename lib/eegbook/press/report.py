@@ -1,6 +1,5 @@
 """One chapter as a single HTML file that needs nothing else."""
 
-import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -8,15 +7,8 @@ from pathlib import Path
 import nbformat
 from bs4 import BeautifulSoup
 
-from eegbook.press.layout import as_page, without_page_links
+from eegbook.press.layout import as_page, glossary, without_page_links
 from eegbook.press.sphinx import BOOK, build_strictly, mathjax
-
-
-def _glossary(text: str) -> str:
-    """Return the entries of the book's glossary that `text` links to."""
-    terms = {term.lower() for term in re.findall(r"\{term\}`(?:[^`<]*<)?([^`>]+)", text)}
-    entries = re.findall(r"(?m)^(\S.*)\n(  .+)\n", (BOOK / "glossary.md").read_text(encoding="utf-8"))
-    return "\n".join(f"{term}\n{meaning}\n" for term, meaning in entries if term.lower() in terms)
 
 
 def write_report(notebook: nbformat.NotebookNode, target: Path) -> None:
@@ -24,7 +16,8 @@ def write_report(notebook: nbformat.NotebookNode, target: Path) -> None:
     page = as_page(notebook)
     for cell in (cell for cell in page.cells if cell.cell_type == "markdown"):
         cell.source = without_page_links(cell.source)
-    if entries := _glossary("\n".join(cell.source for cell in page.cells)):
+    if terms := glossary("\n".join(cell.source for cell in page.cells)):
+        entries = "\n".join(f"{term}\n  {meaning}\n" for term, meaning in terms.items())
         page.cells.append(nbformat.v4.new_markdown_cell(f"## Glossary\n```{{glossary}}\n{entries}```"))
     if any("{cite" in cell.source for cell in page.cells):
         page.cells.append(nbformat.v4.new_markdown_cell("## References\n```{bibliography}\n```"))

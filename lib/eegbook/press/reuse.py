@@ -1,6 +1,7 @@
 """Keep a chapter's last run if only its prose has changed since."""
 
 import importlib.metadata
+import re
 from pathlib import Path
 
 import nbformat
@@ -24,14 +25,21 @@ def _files(*folders: Path) -> list[tuple[str, Path]]:
     ]
 
 
+def _versions() -> list[str]:
+    """Return those of the libraries that the book names, so that installing the test tools makes no run stale."""
+    named = {
+        re.split(r"[^\w-]", line)[0] for line in importlib.metadata.requires("eegbook") or [] if "extra" not in line
+    }
+    return [found.version for name in sorted(named) for found in importlib.metadata.distributions(name=name)]
+
+
 def stamp(name: str) -> dict[str, str]:
     """Hash all that decides a chapter's ``outputs`` at its default settings, and all that decides their ``look``."""
     code = [cell.source for cell in chapters.read(chapters.source(name)).cells if cell.cell_type == "code"]
     data = [dataset.folder for dataset in registry().values() if name in dataset.chapters and dataset.present]
-    versions = sorted(f"{package.name} {package.version}" for package in importlib.metadata.distributions())
     layout = _files(BOOK / "_report", BOOK / "_static", _PACKAGE / "press")
     return {
-        "outputs": fingerprint(code, versions, _files(_PACKAGE / "core", _PACKAGE / name, SOURCES / "data", *data)),
+        "outputs": fingerprint(code, _versions(), _files(_PACKAGE / "core", _PACKAGE / name, SOURCES / "data", *data)),
         "look": fingerprint(chapters.source(name), BOOK / "references.bib", BOOK / "glossary.md", layout),
     }
 

@@ -4,71 +4,89 @@ import json
 import re
 import shutil
 from collections import Counter
-from html import escape
+from html import escape, unescape
 from pathlib import Path
 from typing import Any, get_args
 
+import pandas as pd
+
 from eegbook.core.claims import Verdict, published
 from eegbook.core.page import claims_html
-from eegbook.press import chapters
+from eegbook.press import chapters, overview
 
 
 def _results(run: Path) -> dict[str, Any]:
-    return json.loads((run / "results.json").read_text(encoding="utf-8"))
-
-
-def _title(name: str) -> str:
-    return re.findall(r"(?m)^# # (.+)", chapters.source(name).read_text(encoding="utf-8"))[0]
+    results = json.loads((run / "results.json").read_text(encoding="utf-8"))
+    kinds = published("claims").set_index("id").kind  # results of format 1 need not state them
+    return results | {"claims": [claim | {"kind": kinds[claim["id"]]} for claim in results["claims"]]}
 
 
 def _raw(html: str) -> str:
     return f"```{{raw}} html\n{html}\n```\n"
 
 
-def _table(header: list[str], rows: list[list[str]]) -> str:
+def _table(name: str, header: list[str], rows: list[list[str]], site: Path) -> str:
+    """Return a table whose cells are HTML, and write its text to a CSV file in the folder `site`."""
+    (site / "tables").mkdir(exist_ok=True)
+    texts = [[unescape(re.sub("<[^>]+>", "", cell)) for cell in row] for row in rows]
+    pd.DataFrame(texts, columns=header).to_csv(site / "tables" / f"{name}.csv", index=False)
     lines = [
         "".join(f"<{tag}>{cell}</{tag}>" for cell in row) for tag, row in [("th", header), *(("td", r) for r in rows)]
     ]
-    return _raw(f'<div class="eeg-table"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>')
+    link = f'<p class="eeg-caption"><a download href="tables/{name}.csv">CSV</a></p>'
+    return _raw(f'<div class="eeg-table"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table>{link}</div>')
 
 
-def gallery(runs: dict[str, Path], site: Path) -> str:
+def gallery(runs: dict[str, Path], site: Path, pdf: str = "") -> str:
     """Return a card for each chapter, and copy its headline figure into the folder `site`."""
     cards = []
     for name, run in runs.items():
-        figure = _results(run)["figures"]["headline"]
+        figure = (results := _results(run))["figures"]["headline"]
         shutil.copyfile(run / "figures" / "headline.png", site / f"{name}.png")
+        data = "Simulated data" if figure["data"].startswith("simulated") else overview.kind_of_data(results)
         cards.append(
             f'<a href="{name}.html"><img src="{name}.png" alt="{escape(figure["caption"])}">'
-            f"<strong>{escape(_title(name))}</strong><small>Data: {escape(figure['data'])}</small></a>"
+            f"<strong>{escape(chapters.title(name))}</strong><span>{escape(chapters.question(name))}</span>"
+            f"<small>{data}</small></a>"
         )
-    return _raw(f'<div class="eeg-gallery">{"".join(cards)}</div>')
+    printed = f'<p class="eeg-downloads">The whole book is also <a href="{pdf}">one PDF</a>.</p>' * bool(pdf)
+    return _raw(f'<div class="eeg-gallery">{"".join(cards)}</div>{printed}')
 
 
-def scorecard(runs: dict[str, Path]) -> str:
+def picture(runs: dict[str, Path], site: Path) -> str:
+    """Return the picture of all claims, and write it into the folder `site`."""
+    judged = {name: results for name, run in runs.items() if (results := _results(run))["claims"]}
+    if not judged:
+        return "No chapter of this build has claims.\n"
+    overview.figure(judged).savefig(site / "claims.png", dpi=200)
+    return _raw(
+        f'<div class="eeg-figure"><figure><img src="claims.png" alt="{escape(overview.in_words(judged))}"><figcaption>'
+        "Every claim and its verdict. Those in grey italics are identities or arithmetic. Each is spelt out below."
+        "</figcaption></figure></div>"
+    )
+
+
+def scorecard(runs: dict[str, Path], site: Path) -> str:
     """Return the count of verdicts, then each chapter's claims and the fate of its paper's figures and tables."""
     items, verdicts, sections = published("items"), list(get_args(Verdict)), []
-    kinds = published("claims").set_index("id").kind  # results of format 1 need not state them
     tallies: dict[bool, list[list[str]]] = {True: [], False: []}
     for name in dict.fromkeys(published("claims").chapter):
-        sections.append(f"## {_title(name)}\n")
+        sections.append(f"## {chapters.title(name)}\n")
         if name not in runs:
             sections.append("This chapter is not part of this build.\n")
             continue
         results = _results(runs[name])
         for is_finding, rows in tallies.items():
-            if counts := Counter(
-                c["verdict"] for c in results["claims"] if (kinds[c["id"]] == "finding") == is_finding
-            ):
+            if counts := Counter(c["verdict"] for c in results["claims"] if (c["kind"] == "finding") == is_finding):
                 source = [escape(results["data"]["name"])] * is_finding
                 rows.append([f'<a href="{name}.html">{name}</a>', *source, *(str(counts[v]) for v in verdicts)])
         fates = [
             [escape(row.item), _fate(name, runs[name], row.ours, row.reason)]
             for row in items[items.chapter == name].itertuples()
         ]
-        sections += [_raw(claims_html(results["claims"])), _table(["In the paper", "Here"], fates)]
-    findings = ["**Findings**\n", _table(["Chapter", "Main data", *verdicts], tallies[True])]
-    others = ["**Identities and arithmetic**\n", _table(["Chapter", *verdicts], tallies[False])]
+        sections += [_raw(claims_html(results["claims"])), _table(name, ["In the paper", "Here"], fates, site)]
+    findings = ["**Findings**\n", _table("findings", ["Chapter", "Main data", *verdicts], tallies[True], site)]
+    others = ["**Identities and arithmetic**\n", _table("identities", ["Chapter", *verdicts], tallies[False], site)]
     return "\n".join([*findings, *others, *sections])
 
 

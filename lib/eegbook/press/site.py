@@ -1,50 +1,96 @@
 """The whole book as a site, through Jupyter Book."""
 
+import json
+import re
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import yaml
 
 from eegbook.core import outputs
+from eegbook.core.datasets import needed_by, registry
 from eegbook.core.paths import SOURCES
-from eegbook.press import chapters, generated, reuse, student
-from eegbook.press.execute import run
+from eegbook.press import chapters, generated, pdf, portable, reuse, schedule, student
 from eegbook.press.layout import as_page
 from eegbook.press.sphinx import BOOK, build_strictly, mathjax
 
+_DOWNLOADS = (
+    '<p class="eeg-downloads">Download this chapter as <a download href="notebooks/{0}.ipynb">a notebook that runs</a>,'
+    ' or as <a download href="notebooks/{0}-student.ipynb">a student\'s copy</a> without the answers. '
+    'Both need <a href="guide/install.html#in-jupyterlab">eegbook installed</a>.</p>'
+)
 
-def build(names: list[str], out: Path) -> Path:
+
+def build(names: list[str], out: Path, as_pdf: bool = False) -> Path:
     """Run these chapters into ``out/results``, build the site in ``out/html``, and return its front page."""
     outputs.refuse_foreign(out / "html", ["index.html"])
-    planned = {name: chapters.module(name).Settings(out=str(out / "results" / name)) for name in names}
-    for name, settings in planned.items():
-        if not reuse.refresh(name, Path(settings.out), stamp := reuse.stamp(name)):
-            print(f"Running {name}", flush=True)
-            run(name, settings, stamp)
-    print("Building the site", flush=True)
-    render({name: out / "results" / name for name in chapters.names() if name in names}, out / "html")
+    for name in names:
+        chapters.check(name)
+    runs = {name: out / "results" / name for name in chapters.names() if name in names}
+    tasks = [schedule.Task(name, results.absolute(), reuse.stamp(name)) for name, results in runs.items()]
+    if stale := [task for task in tasks if not reuse.refresh(task.name, task.out, task.stamp)]:
+        schedule.run(stale, list(runs), out / "html")
+    print("Building the site" + " and printing it" * as_pdf, flush=True)
+    render(runs, out / "html", as_pdf)
     return out / "html" / "index.html"
 
 
-def render(runs: dict[str, Path], html: Path) -> None:
-    """Build the site from finished runs."""
+def simulated(names: list[str], out: Path) -> list[str]:
+    """Say which chapters of a build in `out` used a simulation for want of an open set."""
+    lines = []
+    for name in names:
+        if missing := [each for each in needed_by([name]) if not registry()[each].present]:
+            results = json.loads((out / "results" / name / "results.json").read_text(encoding="utf-8"))
+            how = (
+                "is simulated" if results["data"]["kind"] == "simulated" else "may simulate parts, as its captions say"
+            )
+            lines.append(f"{name} {how}. Not here: {', '.join(missing)}.")
+    return lines + ["`eegbook build --download` fetches what is not here."] * bool(lines)
+
+
+def render(runs: dict[str, Path], html: Path, as_pdf: bool = False) -> None:
+    """Build the site from finished runs, and with `as_pdf` the whole of it as one file too."""
     with tempfile.TemporaryDirectory() as name, outputs.staged(html) as stage:
-        folder = Path(name)
+        folder, contents = Path(name), _contents(skipped=set(chapters.names()) - set(runs))
         for file in BOOK.rglob("*"):
             if file.is_file() and "_report" not in file.relative_to(BOOK).parts:
                 _copy(file, folder / file.relative_to(BOOK))
         _copy(SOURCES / "_config.yml", folder / "_config.yml")
         _copy(mathjax(), folder / "_extra" / "_static" / "mathjax.js")  # in _static, every page would load it
         for chapter, results in runs.items():
-            nbformat.write(as_page(nbformat.read(results / "notebook.ipynb", 4)), folder / f"{chapter}.ipynb")
-        generated.write_all(folder, runs)
-        _write_contents(folder, skipped=set(chapters.names()) - set(runs))
+            nbformat.write(_page(chapter, results, folder / "_extra"), folder / f"{chapter}.ipynb")
+        generated.write_all(folder, runs, pdf.NAME * as_pdf)
+        (folder / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
         build_strictly("-c", "from jupyter_book.cli.main import main; main()", "build", folder)
         shutil.copytree(folder / "_build" / "html", stage, dirs_exist_ok=True)
-        for chapter in runs:  # the download button's file; the page's own cells are reordered and would not run
-            nbformat.write(student.runnable(chapter), stage / "_sources" / f"{chapter}.ipynb")
+        for chapter in runs:  # the theme's download button; the page's own cells are reordered and would not run
+            _copy(stage / "notebooks" / f"{chapter}.ipynb", stage / "_sources" / f"{chapter}.ipynb")
+        if as_pdf:
+            pdf.write(stage, contents, stage / pdf.NAME)
+
+
+def _page(chapter: str, results: Path, files: Path) -> nbformat.NotebookNode:
+    """Return a chapter's page, and put the notebooks and tables that it links to into the folder `files`."""
+    page = as_page(nbformat.read(results / "notebook.ipynb", 4))
+    page.cells.insert(1, nbformat.v4.new_markdown_cell(f"```{{raw}} html\n{_DOWNLOADS.format(chapter)}\n```"))
+    (files / "notebooks").mkdir(exist_ok=True)
+    nbformat.write(portable.notebook(chapter), files / "notebooks" / f"{chapter}.ipynb")
+    nbformat.write(student.without_solutions(chapter), files / "notebooks" / f"{chapter}-student.ipynb")
+
+    def as_file(link: re.Match[str]) -> str:
+        """A report holds its tables. On a site they get addresses, which a program can read too."""
+        _copy(results / "tables" / link[1], files / "tables" / chapter / link[1])
+        return f'<a download="{link[1]}" href="tables/{chapter}/{link[1]}">'
+
+    for shown in (output.get("data", {}) for cell in page.cells for output in cell.get("outputs", [])):
+        if "text/html" in shown:
+            shown["text/html"] = re.sub(
+                r'<a download="([^"]+)" href="data:text/csv[^"]+">', as_file, shown["text/html"]
+            )
+    return page
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -52,9 +98,8 @@ def _copy(source: Path, target: Path) -> None:
     shutil.copyfile(source, target)
 
 
-def _write_contents(folder: Path, skipped: set[str]) -> None:
+def _contents(skipped: set[str]) -> dict[str, Any]:
     contents = chapters.table_of_contents()
     for part in contents["parts"]:
         part["chapters"] = [entry for entry in part["chapters"] if entry["file"] not in skipped]
-    contents["parts"] = [part for part in contents["parts"] if part["chapters"]]
-    (folder / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
+    return contents | {"parts": [part for part in contents["parts"] if part["chapters"]]}

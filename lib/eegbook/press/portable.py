@@ -1,0 +1,62 @@
+"""A chapter as a notebook that runs by itself, with Markdown that JupyterLab can show."""
+
+import re
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from eegbook.core import prose
+from eegbook.press import chapters
+from eegbook.press.layout import glossary, has_tag, without_page_links
+
+_CITE = re.compile(r"\{cite:([tp])\}`(.+?)`")
+_ABOUT = (
+    "*Run this notebook from the top, with a kernel in which `eegbook` is installed; `make lab` starts one. Nothing is "
+    "folded here, and the headline figure, which the book shows at the top of the page, appears where it is computed.*"
+)
+
+
+def _cite(match: re.Match[str]) -> str:
+    keys = match[2].split(",")
+    if match[1] == "p":
+        return prose.in_brackets(keys)
+    entries = [prose.references()[key] for key in keys]
+    return prose.listed(f"{prose.authors(entry)} ({entry.fields['year']})" for entry in entries)
+
+
+def plain(text: str, answers: bool = False) -> str:
+    r"""Return MyST as ordinary Markdown. The `answers` to questions are folded, or else left out.
+
+    Examples
+    --------
+    >>> plain("The {term}`alias <Aliasing>` in {cite:t}`welch1967`, and [more](drawing.md).")
+    'The *alias* in Welch (1967), and more.'
+    """
+    text = _CITE.sub(_cite, re.sub(r"\{term\}`([^`<]+?)(\s<[^`]+>)?`", r"*\1*", without_page_links(text)))
+    text = re.sub(r"(?s)```\{exercise\} ([^\n]+)\n:label: \S+\n(.*?)```", r"### Exercise: \1\n\n\2", text)
+    answer = r"\n\n<details><summary>Answer</summary>\n\n\2\n</details>\n" if answers else ""
+    return re.sub(
+        r"(?s)```\{admonition\} ([^\n]+)\n:class: question dropdown\n(.*?)```", r"> **Question.** \1" + answer, text
+    )
+
+
+def notebook(name: str, answers: bool = True) -> NotebookNode:
+    """Return a chapter's cells in the order in which they run, then the terms and works that they mention."""
+    found = chapters.read(chapters.source(name))
+    found.metadata = NotebookNode(kernelspec=found.metadata.kernelspec)
+    text = "\n".join(cell.source for cell in found.cells if cell.cell_type == "markdown")
+    keys = {key for _, some in _CITE.findall(text) for key in some.split(",")}
+    lists = {
+        "Glossary": [f"**{term}.** {meaning}" for term, meaning in glossary(text).items()],
+        "References": sorted(
+            f"{prose.reference(entry)} *{prose.title(entry)}*" for entry in (prose.references()[key] for key in keys)
+        ),
+    }
+    found.cells.insert(1, new_markdown_cell(_ABOUT))
+    found.cells += [new_markdown_cell("\n- ".join([f"## {head}\n", *items])) for head, items in lists.items() if items]
+    for cell in found.cells:
+        if cell.cell_type == "markdown":
+            cell.source = plain(cell.source, answers)
+        elif has_tag(cell, "parameters"):  # chapters in one folder would replace each other's figures
+            cell.source = cell.source.replace('out = "results"', f'out = "results/{name}"')
+    return found

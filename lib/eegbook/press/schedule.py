@@ -1,0 +1,126 @@
+"""Run the chapters of a build two at a time, and say how long that will take and what can be read already."""
+
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+import joblib
+
+from eegbook.core import outputs
+from eegbook.core.datasets import needed_by, registry
+from eegbook.core.errors import InputError
+from eegbook.core.paths import cache_folder, data_folder
+from eegbook.press import chapters, execute
+from eegbook.press.sphinx import BuildError
+
+LANES = 2  # enough to fill the gaps in which a chapter uses one core; more would multiply the memory
+_WAITING = "<!-- until the site is built -->"
+
+
+@dataclass(frozen=True)
+class Task:
+    """A chapter to run into `out`, and the processor time that it takes with an empty cache."""
+
+    name: str
+    out: Path
+    stamp: dict[str, str]
+
+    @property
+    def seconds(self) -> float:
+        """What the notebook's header states, for the data that are present."""
+        stated = chapters.read(chapters.source(self.name)).metadata.get("build_seconds", {})
+        is_open = any(registry()[name].present for name in needed_by([self.name]))
+        return stated.get("open" if is_open else "simulated", 60)
+
+
+def plan(seconds: dict[str, float], cores: int) -> dict[str, int]:
+    """Return the chapters in the order in which they start, each with its number of processes.
+
+    The first of the book starts at once, to give the reader a page, and then the longest go first. A chapter gets its
+    share of the cores, or all of them if it would otherwise still be running when the others have finished.
+
+    Examples
+    --------
+    >>> plan({"primer": 20, "entropy": 100, "speech": 900}, cores=2)
+    {'primer': 1, 'speech': 2, 'entropy': 1}
+    """
+    first, *others = seconds
+    order, fair = [first, *sorted(others, key=seconds.__getitem__, reverse=True)], sum(seconds.values()) / LANES
+    return {name: cores if seconds[name] > fair else max(cores // LANES, 1) for name in order}
+
+
+def _run(task: Task, environment: dict[str, str]) -> tuple[str, InputError | BuildError | None]:
+    os.environ.update(environment)  # for the kernel; empty unless this is a lane's own process
+    try:
+        execute.run(task.name, chapters.module(task.name).Settings(out=str(task.out)), task.stamp)
+    except (InputError, BuildError) as error:
+        return task.name, error
+    return task.name, None
+
+
+def _finished(tasks: list[Task], cores: int) -> Iterator[tuple[str, InputError | BuildError | None]]:
+    by_name, lanes = {task.name: task for task in tasks}, min(LANES, cores, len(tasks))
+    folders, calls = {"EEGBOOK_DATA": str(data_folder()), "EEGBOOK_CACHE": str(cache_folder())}, []
+    for name, jobs in plan({task.name: task.seconds for task in tasks}, cores).items():
+        own = folders | {"EEGBOOK_JOBS": str(jobs), "EEGBOOK_BESIDE": name}  # joblib keeps its processes between calls
+        calls.append(joblib.delayed(_run)(by_name[name], own if lanes > 1 else {}))
+    # joblib also gives each lane its share of the libraries' threads, and ends the kernels on an interrupt.
+    return joblib.Parallel(lanes, return_as="generator_unordered", batch_size=1, pre_dispatch="all")(calls)
+
+
+def run(tasks: list[Task], names: list[str], html: Path) -> None:
+    """Run the `tasks`, which are the chapters of `names` that are not up to date. One that fails stops no other."""
+    cores, started = int(os.environ.get("EEGBOOK_JOBS") or joblib.cpu_count()), time.monotonic()
+    minutes = round(sum(task.seconds for task in tasks) / min(cores, 2) / 60)
+    print(
+        f"Running {', '.join(task.name for task in tasks)}. That takes "
+        f"{f'about {minutes} minutes' if minutes > 1 else 'about a minute'} on "
+        f"{'two cores' if cores > 1 else 'one core'}, "
+        "and less with a filled cache.",
+        flush=True,
+    )
+    states, errors = dict.fromkeys(names, "") | {task.name: "not finished yet" for task in tasks}, []
+    if _show_progress(states, html):
+        print(f"Meanwhile, {html / 'index.html'} lists the chapters that you can read.", flush=True)
+    for name, error in _finished(tasks, cores):
+        states[name] = "failed" if error else ""
+        errors += [error] if error else []
+        outcome = f"failed: {str(error).strip().splitlines()[-1]}" if error else "is ready"
+        report = "" if error else f": {html.parent / 'results' / name / 'report.html'}"
+        print(
+            "[{:.0f}:{:02.0f}]".format(*divmod((time.monotonic() - started) // 1, 60)),
+            name,
+            outcome + report,
+            flush=True,
+        )
+        _show_progress(states, html)
+    if errors:
+        raise type(errors[0])("\n".join(map(str, errors)))
+
+
+def _show_progress(states: dict[str, str], html: Path) -> bool:
+    """Write a front page that links to the finished reports, unless an earlier site has one. Return whether it did."""
+    front = html / "index.html"
+    if front.exists() and _WAITING not in front.read_text(encoding="utf-8"):
+        return False
+    lines = (
+        f"<li>{escape(chapters.title(name))}: {state}</li>"
+        if state
+        else f'<li><a href="../results/{name}/report.html">{escape(chapters.title(name))}</a></li>'
+        for name, state in states.items()
+    )
+    try:
+        outputs.reserve(html, ["index.html"])
+    except OSError as error:
+        raise InputError(f"Cannot write to {html}: {error.strerror}. Choose another folder.") from error
+    front.write_text(
+        f'<!DOCTYPE html>{_WAITING}<html lang="en"><meta charset="utf-8"><meta http-equiv="refresh" content="10">'
+        '<meta name="color-scheme" content="light dark"><title>The book is being built</title>'
+        '<body style="max-width: 40rem; margin: 3rem auto; font: 17px/1.7 sans-serif"><h1>The book is being built</h1>'
+        f"<p>Read the finished chapters meanwhile. This page becomes the book by itself.</p><ul>{''.join(lines)}</ul>",
+        encoding="utf-8",
+    )
+    return True
