@@ -209,6 +209,8 @@ page.figure(
     fig,
     "A dot is one moment, coloured by the first source.",
     data="simulated",
+    alt="Three clouds of dots. The sources form a round cloud whose colour changes from left to right. "
+    "Mixing stretches it into a slanted ellipse. Whitening makes it round again, with the colours running at a slant.",
 )
 
 # %% [markdown]
@@ -412,6 +414,8 @@ page.figure(
     ),
     "A planted answer.",
     data="simulated",
+    alt="Three panels of three traces each. The sources are a slow, a middle and a fast rhythm. Each mixture "
+    "holds all of them, and SOBI gives the three back apart.",
 )
 
 # %% [markdown]
@@ -518,6 +522,8 @@ page.figure(
     fig,
     "The cross-spectra of 20 repeats in grey, and their mean in orange, as the lag grows less steady.",
     data="simulated",
+    alt="Three circles with twenty spokes each. In the first the spokes bunch, and their mean is long. In "
+    "the second they fan out. In the third they point everywhere, and their mean is short.",
 )
 
 # %% [markdown]
@@ -617,7 +623,14 @@ for letter, place in zip("ABCD", places, strict=True):
     ax.text(*place, letter, ha="center", bbox={"boxstyle": "circle", "fc": "w"})
 ax.set(xlim=(-1.3, 4.7), ylim=(-1.25, 1.25))
 ax.set_axis_off()
-page.figure("four-nodes", fig, "A graph of four nodes, with its weights.", data="")
+page.figure(
+    "four-nodes",
+    fig,
+    "A graph of four nodes, with its weights.",
+    data="",
+    alt="A, B and C form a triangle of thick edges, each of weight 0.8. D is joined to C by 0.5, and to A "
+    "and to B by thin edges of 0.1.",
+)
 
 # %% [markdown]
 # **Clustering** asks whether a node's neighbours are linked to each other too. Node $i$ forms a triangle with each pair
@@ -798,6 +811,13 @@ page.figure(
     figures.scalp_graphs(np.array([*sides.values()]), [*sides], study.layout, edges),
     f"The strongest edges of {top.group} in the {top.band} band, which holds the smallest p-value, and the "
     "edges that differ most.",
+    alt="Three heads from above with lines between electrodes: the strongest edges for "
+    + " and for ".join(sides)
+    + ", and those that differ most. The mean edges are "
+    + " and ".join(
+        f"{side[np.triu_indices(len(side), 1)].mean():.2f}" for side in sides.values()
+    )
+    + ".",
 )
 
 # %%
@@ -1203,6 +1223,8 @@ page.figure(
     fig,
     "Coherence cannot tell the two cases apart. The other two measures can.",
     data="simulated",
+    alt="Three pairs of bars. Coherence is high in both cases. The imaginary part and wPLI are near zero for "
+    "one source seen twice, and high with the delay.",
 )
 
 # %% [markdown]

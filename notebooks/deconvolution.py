@@ -205,6 +205,8 @@ page.figure(
     schematics.model(),
     "The convolution model, with clicks far apart.",
     data="simulated",
+    alt="A few clicks as ticks, and one short response with several peaks. Below them, a copy of the "
+    "response follows each click, and in the last panel noise is added.",
 )
 
 # %% [markdown]
@@ -281,7 +283,12 @@ page.listen(
 
 # %% tags=["lesson"]
 page.figure(
-    "lines", schematics.lines(), "Fourteen equations in two unknowns.", data="simulated"
+    "lines",
+    schematics.lines(),
+    "Fourteen equations in two unknowns.",
+    data="simulated",
+    alt="Two planes whose axes are the two samples of the response. Without noise, all lines cross in one "
+    "point. With noise they miss each other, and the least-squares point lies near the true one.",
 )
 
 # %% [markdown]
@@ -386,6 +393,8 @@ page.figure(
     "S′S for 60 clicks and a response of 40 samples. A large condition number means that some waveforms hardly "
     "show in the EEG.",
     data="simulated",
+    alt="Three square matrices. Without overlap only the diagonal is dark. A fixed interval adds equally "
+    "dark stripes beside it, and jitter smears those into a faint wash.",
 )
 
 # %% [markdown]
@@ -643,6 +652,8 @@ page.figure(
     schematics.functions(talk_basis),
     "The talk's basis for 500 ms at 10 kHz, with some functions in colour.",
     data="",
+    alt="Many pulses along the latency axis, on a linear and on a logarithmic scale. They grow wider with "
+    "latency, so that on the logarithmic scale all look alike.",
 )
 
 # %% [markdown]

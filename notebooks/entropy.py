@@ -172,6 +172,8 @@ page.figure(
     schematics.taxonomy(),
     "Measures of complexity, drawn from the paper's text. This chapter uses the one at the far right.",
     data="",
+    alt="A tree. Complexity splits into predictability, in space or in time, and regularity, on one scale or "
+    "on many. Multiscale fuzzy entropy is the last of these.",
 )
 page.figure(
     "figure-2",
@@ -217,6 +219,8 @@ page.figure(
     fig,
     "Which templates of the mixed signal match, with r = 0.5. Some matches do not survive a third sample.",
     data="",
+    alt="Two grids of ten templates against ten, dark where two match. Both have a dark diagonal. Beside it, "
+    "five pairs match at length 2, and two at length 3.",
 )
 
 # %% [markdown]
@@ -712,6 +716,8 @@ page.figure(
     "theta",
     fig,
     f"Theta at {settings.shown[0]}, averaged over scales. A dot is a person; a box holds the middle half.",
+    alt=f"A row of dots with a box for each group. The median is {np.median(theta[patient]):.3f} nats in "
+    f"{cohort.groups[0]}, and {np.median(theta[~patient]):.3f} in {cohort.groups[1]}.",
 )
 page.say(
     f"The person from {cohort.groups[0]} has more in {by_scipy.statistic:g} of the "
@@ -730,6 +736,10 @@ page.figure(
     "figure-5",
     figures.significance(p, settings),
     "Where the groups differ, without correction.",
+    alt="A grid of channels by scales for each band, dark where p is under 0.05. From broadband to beta, "
+    "the dark shares are "
+    + ", ".join(f"{share:.0%}" for share in np.mean(p < 0.05, axis=(1, 2)))
+    + ".",
 )
 
 # %% [markdown]
@@ -958,6 +968,10 @@ page.figure(
     "effects",
     figures.effects(effect, settings, cohort),
     "The size and direction of every difference.",
+    alt=f"A grid of channels by scales for each band, red where {cohort.groups[0]}"
+    " has more entropy and blue where less. From broadband to beta, the mean AUC is "
+    + ", ".join(f"{mean:.2f}" for mean in effect.mean(axis=(1, 2)))
+    + ".",
 )
 
 # %% [markdown]

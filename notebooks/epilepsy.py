@@ -505,6 +505,9 @@ page.figure(
     figures.architecture(),
     "The three models, without their dropout layers.",
     data="",
+    alt="A flow chart. The input goes through a BiLSTM, with a convolution, two recurrent layers and a mean "
+    "over time, and through a ResNet of three blocks whose means are summed. Dense layers end each, and their two "
+    "frozen outputs feed the ensemble.",
 )
 
 # %% [markdown]
@@ -737,6 +740,8 @@ page.figure(
     "figure-3",
     figures.venn(people),
     "The people whom each combination of models classifies correctly, and incorrectly.",
+    alt="Two Venn diagrams with a circle for the ResNet, the BiLSTM and the ensemble. Each region holds a "
+    "count of people: those classified correctly on the left, and incorrectly on the right.",
 )
 
 # %% tags=["lesson"]

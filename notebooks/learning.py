@@ -576,6 +576,8 @@ page.figure(
     "leak",
     fig,
     "A nearest-neighbour model under two ways of splitting. A dot is a fold.",
+    alt="Two rows of five dots along an axis of accuracy. Split by piece, they lie around "
+    f"{accuracy['by piece'].mean():.0%}. Split by person, they lie around {accuracy['by person'].mean():.0%}.",
 )
 page.say(
     f"On labels dealt out by chance, the split by piece scores {accuracy['by piece'].mean():.0%}, and the split by "

@@ -66,6 +66,8 @@ page.figure(
     "headline",
     figures.overview(recording, x, np.abs(x[front]).argmax()),
     "The electrodes from above, with the nose up, and six seconds around the largest frontal swing.",
+    alt="Left, a head from above with each electrode named at its place. Right, their traces one below "
+    "another. The largest swing lies in the middle of the six seconds, and is at the front.",
 )
 
 # %% [markdown]
@@ -444,6 +446,9 @@ page.figure(
     "bands",
     figures.band_maps(names, power),
     "Amplitude in four bands, in the recorded reference.",
+    alt="Four heads from above, coloured by the amplitude in delta, theta, alpha and beta. The largest values are at "
+    + ", ".join(names[i] for i in power.argmax(axis=0))
+    + ", in that order.",
 )
 page.say(
     f"Alpha is strongest at {names[power[:, 2].argmax()]}, and delta at {names[power[:, 0].argmax()]}."
@@ -779,7 +784,12 @@ for text in ax.texts:  # MNE writes the count in TeX, which these figures do not
     if "ave" in text.get_text():
         text.set_text(f"{evoked.nave} epochs")
 page.figure(
-    "butterfly", fig, "MNE's plot of the average, with a line for each channel."
+    "butterfly",
+    fig,
+    "MNE's plot of the average, with a line for each channel.",
+    alt=f"The averages of all {len(names)}"
+    " channels on one time axis, from 0.2 s before the event to 0.8 s after. They fan out furthest at "
+    f"{1000 * evoked.times[evoked.data.std(axis=0).argmax()]:.0f} ms.",
 )
 
 # %% [markdown]
@@ -847,7 +857,13 @@ study = pd.DataFrame({"patients": patients, "controls": controls})
 fig, ax = plt.subplots(figsize=(8, 1.6))
 sns.stripplot(study, orient="h", jitter=False, size=8, ax=ax)
 ax.set_xlabel("Alpha amplitude (µV)")
-page.figure("toy-study", fig, "Eight made-up people.", data="simulated")
+page.figure(
+    "toy-study",
+    fig,
+    "Eight made-up people.",
+    data="simulated",
+    alt="Two rows of dots along an axis of amplitude: patients at 4, 6, 7 and 11 µV, and controls at 8, 10, 12 and 14.",
+)
 
 # %% [markdown]
 # ### How large is the effect?

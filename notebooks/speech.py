@@ -120,6 +120,11 @@ page.figure(
     schematics.electrodes(study.channels, study.sets),
     "The sets of electrodes, with the nose up.",
     data="",
+    alt="Heads from above with the electrodes of each set marked: "
+    + ", ".join(str(len(picks)) for picks in study.sets)
+    + " of them. The last set is "
+    + ", ".join(study.channels[i] for i in study.sets[-1][:8])
+    + ".",
 )
 
 # %% [markdown]
@@ -432,13 +437,26 @@ page.say(
 # telling which of two someone attends to is a different task, and is not tested here.
 
 # %% tags=["lesson"]
-page.figure("figure-1", schematics.task(), "The match-mismatch task.", data="")
+page.figure(
+    "figure-1",
+    schematics.task(),
+    "The match-mismatch task.",
+    data="",
+    alt="A piece of EEG and two pieces of speech, A and B, go into a model, which answers which of the two was heard.",
+)
 page.figure(
     "figure-2",
     schematics.pairs(sample),
     "A match and its imposters. The code that comes with the paper's corpus uses only the later one.",
 )
-page.figure("figure-3", schematics.architecture(), "The dilated network.", data="")
+page.figure(
+    "figure-3",
+    schematics.architecture(),
+    "The dilated network.",
+    data="",
+    alt="The EEG passes 8 spatial filters and three dilated convolutions. Envelopes A and B pass three of "
+    "their own, with shared weights. The cosines between the two sides go into one sigmoid unit.",
+)
 
 # %% [markdown]
 # Let us cut one pair by hand. At 64 Hz, a window of 5 s has 320 samples. If it starts at sample 0, the later imposter
@@ -670,6 +688,8 @@ page.figure(
     fig,
     "Everything that one output of the third layer depends on.",
     data="",
+    alt="A tree that widens downwards. One output rests on 3 samples that lie 9 apart, each of those on 3 "
+    "that lie 3 apart, and each of those on 3 neighbours, which covers 27 inputs.",
 )
 
 # %% [markdown]
@@ -856,6 +876,8 @@ page.figure(
     fig,
     "The eight spatial filters of the network with the most electrodes, and their patterns. Each map has its own "
     "scale, and its sign means nothing.",
+    alt="Two rows of eight heads from above, coloured from blue to red: the weights of each spatial filter, "
+    "and under it the pattern of the activity that it picks out.",
 )
 
 # %% [markdown]

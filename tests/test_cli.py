@@ -1,7 +1,11 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from eegbook.core import cache
+from eegbook.core.paths import cache_folder
 
 
 def test_help_loads_nothing_heavy():
@@ -40,3 +44,18 @@ def test_a_flag_wins_over_the_file(cli, tmp_path):
     (tmp_path / "p.yml").write_text("simulated_people: 2\ngroups: [control, slowed]\n")
     status, said = cli("check", "entropy", "-f", tmp_path / "p.yml", "-p", "simulated_people", "3")
     assert status == 0 and "(control: 3, slowed: 3)" in said
+
+
+def test_the_cache_is_measured_and_emptied_and_other_files_stay(cli, monkeypatch):
+    cache.store(key := cache.fingerprint(1), {"x": np.zeros(250_000)})
+    (mine := cache_folder() / "my-recording.npz").write_bytes(b"mine")
+    assert cli("cache") == (0, f"1 result, 2.0 MB, in {cache_folder()}\n") and cache.load(key)
+    assert cli("cache", "--clear")[1].startswith("Removed 1 result, 2.0 MB")
+    assert list(cache_folder().iterdir()) == [mine]
+    monkeypatch.setenv("EEGBOOK_CACHE", str(cache_folder() / "not yet"))
+    assert cli("cache", "--clear")[0] == 0
+
+
+def test_tensorflow_starts_without_notices_and_errors_still_show():
+    code = "import os; from eegbook.core.networks import *; repeatable(0); tensorflow().ones(2) + 1; os.write(2, b'x')"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stderr == b"x"

@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mne_icalabel.iclabel import get_iclabel_features
 from scipy import signal, stats
 from statsmodels.stats.diagnostic import lilliefors
 
 from eegbook import InputError
-from eegbook.connectivity import coherency, compare, graph_measures, sobi, sobi_ica
+from eegbook.connectivity import coherency, compare, graph_measures, labels, sobi, sobi_ica
 from eegbook.connectivity.graphs import path_along
+from eegbook.connectivity.simulate import passive_recording
 from eegbook.connectivity.spectra import band_means, bandwidth
 from eegbook.core.formats import as_raw
 
@@ -125,3 +127,15 @@ def test_corrections_keep_a_planted_change_and_drop_chance(rng):
     assert table.index[table.p_max < 0.05].tolist() == [7] and table.p_adjusted[7] < 0.05 < table.p[7]
     null = compare.without_effect(pairs, 0, draws=40)
     assert 20 < null["paired"].mean() < 40 and np.mean(null["paired, FDR"] > 0) < 0.2
+
+
+def test_remembering_the_cap_changes_nothing_that_iclabel_sees():
+    raw = passive_recording("Control", False, [0]).to_raw().crop(0, 30).filter(1, 100, verbose="error")
+    for kept in (raw.ch_names, raw.ch_names[::-1], raw.ch_names[2:]):
+        some = raw.copy().reorder_channels(kept).set_eeg_reference("average", verbose="error")
+        with pytest.warns(RuntimeWarning, match="infomax"):
+            theirs = get_iclabel_features(some, ica := sobi_ica(some))[0]
+            with labels._remembering_the_cap():
+                ours = get_iclabel_features(some, ica)[0]
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)
+    assert len(labels._GRIDS) >= 3  # or mne-icalabel has renamed what we speed up

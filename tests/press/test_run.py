@@ -80,6 +80,9 @@ def test_no_name_from_a_header_reaches_the_outputs(finished):
 
 def test_the_report_works_offline_in_a_browser(finished, browse):
     page = browse(finished[0] / "report.html")
+    with page.expect_download() as started:
+        page.locator("#table-2 a").click()
+    assert started.value.path().read_bytes() == (finished[0] / "tables/table-2.csv").read_bytes()
     assert page.locator("mjx-container").count() > 10 and "<script>$x^$" in page.locator(".eeg-data").inner_text()
 
 
@@ -91,4 +94,5 @@ def test_the_site_builds_from_a_run(finished, tmp_path):
     assert "amplitude_range" in (tmp_path / "guide/parameters.html").read_text()
     scorecard = BeautifulSoup((tmp_path / "scorecard.html").read_text(), "html.parser")
     assert len(scorecard.select(".eeg-claim")) == 11 and scorecard.select('a[href="entropy.html#figure-4"]')
+    assert "entropy: 11 untested" in scorecard.select("article img")[0]["alt"]
     assert "multiscale_fuzzy_entropy" in (tmp_path / "guide/api.html").read_text()

@@ -1,17 +1,17 @@
-"""The site as a reader meets it: the one in ``$EEGBOOK_SITE``, or else one of the primer alone."""
+"""The site as a reader meets it."""
 
-import os
 import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import nbformat
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 
-from eegbook.press import chapters, reuse, site
+from eegbook.press import chapters, reuse
 from eegbook.press.execute import execute
 
 PROSE = """() => {
@@ -19,20 +19,6 @@ PROSE = """() => {
   copy.querySelectorAll("pre, code, mjx-container").forEach(node => node.remove());
   return copy.textContent;
 }"""
-
-
-@pytest.fixture(scope="module")
-def primer(tmp_path_factory):
-    out = tmp_path_factory.mktemp("build")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("EEGBOOK_DATA", str(out / "no-data"))
-        site.build(["primer"], out)
-    return out
-
-
-@pytest.fixture(scope="module")
-def html(request):
-    return Path(os.environ.get("EEGBOOK_SITE") or request.getfixturevalue("primer")).absolute() / "html"
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +43,8 @@ def test_every_link_leads_somewhere_and_every_output_is_clean(html):
             if link.fragment and soup.select("article") and target in soups and page.name != "search.html":
                 assert soups[target].find(id=unquote(link.fragment)), (page.name, link)
         assert all(image.get("alt") for image in soup.select("article img"))
+        for figure in soup.select("figure:has(img)"):  # it describes, and does not repeat the caption
+            assert len(figure.img["alt"]) > 40 and figure.img["alt"] not in figure.figcaption.text, figure.get("id")
         shown = " ".join(output.get_text() for output in soup.select(".cell_output"))
         assert not re.search(r"Warning|Traceback|it/s|/tmp/|/home/|\bnan\b|Not answered", shown), page.name
 
@@ -81,10 +69,31 @@ def test_search_finds_a_term_and_a_solution_unfolds(html, address, browse):
     page.wait_for_function("height => document.querySelector('div.solution').offsetHeight > height + 50", arg=folded)
 
 
-def test_the_notebook_behind_the_download_button_runs(html, tmp_path):
-    page = BeautifulSoup((html / "primer.html").read_text(encoding="utf-8"), "html.parser")
-    execute(html / page.select("a.btn-download-source-button")[0]["href"], {"out": str(tmp_path)})
-    assert (tmp_path / "results.json").is_file()
+def test_both_notebooks_download_and_run(html, address, browse, tmp_path):
+    page = browse(f"{address}/primer.html")
+    assert page.locator(".eeg-downloads").bounding_box()["y"] < 1000
+    for link, says in [("a notebook that runs", "Correct.\n"), ("a student's copy", "Not answered yet.\n")]:
+        with page.expect_download() as started:
+            page.get_by_role("link", name=link).click()
+        started.value.save_as(file := tmp_path / started.value.suggested_filename)
+        ran = execute(file, {"out": str(tmp_path / file.stem)})
+        assert (tmp_path / file.stem / "results.json").is_file()
+        assert sum(output.get("text") == says for cell in ran.cells for output in cell.get("outputs", [])) >= 6
+    button = page.locator("a.btn-download-source-button").get_attribute("href")
+    assert nbformat.read(html / button, 4) == nbformat.read(tmp_path / "primer.ipynb", 4)
+
+
+def test_every_table_links_to_a_file_with_its_rows(html):
+    for file in (html / f"{name}.html" for name in [*chapters.names(), "scorecard"]):
+        soup = BeautifulSoup(file.read_text(encoding="utf-8") if file.is_file() else "", "html.parser")
+        for shown in soup.select(".eeg-table:not(.eeg-settings)"):
+            assert len(pd.read_csv(html / shown.select("a[download]")[0]["href"])) == len(shown.select("tr")) - 1
+
+
+def test_each_tile_asks_its_chapters_question(html):
+    tiles = BeautifulSoup((html / "index.html").read_text(encoding="utf-8"), "html.parser").select(".eeg-gallery a")
+    assert tiles and all(tile.span.text.endswith("?") for tile in tiles)
+    assert {tile.small.text for tile in tiles} <= {"Simulated data", "Real recordings"}
 
 
 def test_in_dark_mode_captions_stand_on_the_dark_page(html, browse):

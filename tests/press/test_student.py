@@ -6,6 +6,7 @@ import nbformat
 import numpy as np
 import pytest
 
+from eegbook.core.exercises import WrongAnswerError
 from eegbook.press import chapters
 from eegbook.press.layout import has_tag
 from eegbook.press.student import without_solutions
@@ -39,5 +40,5 @@ def test_each_check_passes_the_solution_waits_for_a_blank_and_fails_a_wrong_answ
         right = space[function]
         for spoil in (lambda answer: np.multiply(answer, 1.5) + 0.25, lambda answer: np.multiply(answer, 0) + 1):
             space[function] = lambda *args, spoil=spoil, right=right: spoil(right(*args))
-            with pytest.raises(AssertionError):
+            with pytest.raises(WrongAnswerError, match=r"should be|and not|but |all zero"):
                 exec(check, space)

@@ -61,7 +61,7 @@ def _load_cached(eeg_file: Path, sound_file: Path) -> np.ndarray:
 
 @lru_cache(1)
 def _memory(cohort_key: str) -> dict[str, np.ndarray]:
-    """This process's samples of one cohort. Those of the one before are dropped."""
+    """Return what this process holds of a cohort. Those of the one before are dropped."""
     return {}
 
 

@@ -1,0 +1,67 @@
+"""The notebooks as JupyterLab shows them."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from urllib.request import ProxyHandler, Request, build_opener
+
+import nbformat
+import pytest
+
+from eegbook.press import chapters, lab, portable, student
+
+
+@pytest.mark.parametrize("name", chapters.names())
+def test_no_myst_and_no_dead_link_is_left(name):
+    whole = portable.notebook(name)
+    for notebook, answers in [(whole, True), (student.without_solutions(name), False)]:
+        nbformat.validate(notebook)
+        text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+        assert not re.search(r"\{[\w:]+\}`|```\{|^:\w+: |\]\((?!https://)", text, re.MULTILINE)
+        assert text.count("<summary>Answer") == answers * text.count("\n> **Question.**") - answers
+        assert not re.search(r"[{}\\]", text.split("## References")[1])
+    code = [cell.source for cell in chapters.read(chapters.source(name)).cells if cell.cell_type == "code"]
+    assert [cell.source for cell in whole.cells if cell.cell_type == "code"][1:] == code[1:]
+
+
+def test_a_readers_own_copy_is_kept(tmp_path):
+    (tmp_path / "primer.ipynb").write_text("mine")
+    assert lab.write_missing(tmp_path) == ["primer"] and (tmp_path / "primer.ipynb").read_text() == "mine"
+    assert {file.stem for file in tmp_path.iterdir()} == set(chapters.names())
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it ends a process group")
+def test_jupyterlab_opens_a_chapter_and_sets_its_text(tmp_path, browser):
+    env = os.environ | {f"JUPYTER_{kind}_DIR": str(tmp_path / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", "--LabApp.news_url=None"]
+    options += [
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    words = [sys.executable, "-m", "eegbook", "lab", tmp_path / "lab", *options]
+    with subprocess.Popen(words, env=env, start_new_session=True, stderr=subprocess.DEVNULL) as process:
+        try:
+            for _ in range(600):
+                if started := [file for file in tmp_path.glob("RUNTIME/jpserver-*.json") if file.stat().st_size]:
+                    break
+                time.sleep(0.2)
+            server = json.loads(started[0].read_text())
+            page = browser.new_page()
+            page.route(lambda url: not url.startswith(server["url"]), lambda route: route.abort())
+            page.goto(f"{server['url']}lab/tree/primer.ipynb?token={server['token']}")
+            page.locator(".jp-RenderedMarkdown summary", has_text="Answer").first.wait_for(
+                state="attached", timeout=90_000
+            )
+            shown = " ".join(page.locator(".jp-RenderedMarkdown").all_text_contents())
+            assert "(Buzsáki et al., 2012)" in shown and "{term}" not in shown and "admonition" not in shown
+            page.close()
+            stop = Request(f"{server['url']}api/shutdown?token={server['token']}", method="POST")
+            build_opener(ProxyHandler({})).open(stop).close()
+            assert process.wait(60) == 0
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
