@@ -1064,9 +1064,8 @@ page.say(
     "the alpha band."
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_floor(ax: plt.Axes, count: int) -> str:
     generator = np.random.default_rng(seed)
     own = generator.standard_normal((2, 1024))  # 8 s at 128 Hz

@@ -499,9 +499,8 @@ page.figure(
     data="simulated",
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_irsa(ax: plt.Axes, step: int) -> str:
     ax.plot(ms, truth, color="0.75", lw=4, label="planted")
     ax.plot(ms, guesses[step], label="the guess")
@@ -668,9 +667,8 @@ compact = V @ whole.responses[0]
 filtered = V.T @ compact
 print(f"{len(filtered):,} samples from {len(compact)} numbers")
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_detail(ax: plt.Axes, detail: int) -> str:
     basis, raw = latency_basis(14_700, detail), whole.responses[0]
     late = whole.latency_ms >= 0.8
@@ -881,9 +879,8 @@ page.save(
     ),
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_level(ax: plt.Axes, level: float) -> str:
     row, early = list(over_levels.levels_db).index(level), over_levels.latency_ms <= 12
     t, curves = over_levels.latency_ms[early], over_levels.responses[:, early]

@@ -446,9 +446,8 @@ page.figure(
 # Double the signal, and every squared distance is four times as large. In this range the entropy is simply proportional
 # to the variance. Keep that in mind for later.
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_tolerance(ax: plt.Axes, size: float, reach: float) -> str:
     found = multiscale_fuzzy_entropy(size * np.array([*known.values()]), r=reach)
     ax.plot(np.arange(1, 21), found.T, ".-", label=list(known))
@@ -639,9 +638,14 @@ page.figure(
     "Entropy against scale in each band (rows): mean and standard deviation over people.",
 )
 
+
+# %% [markdown]
+# Read the top row first: in the paper the two curves cross near scale 10. That is what slowing would do, since fine
+# scales see the fast waves and coarse scales the slow ones. In the other rows, ask which group lies higher, and whether
+# the bars overlap. The figure below lets you do that at every channel.
+
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_groups(ax: plt.Axes, band: str, channel: str) -> str:
     in_band = entropy[:, list(pipeline.BANDS).index(band)]
     here = in_band[:, channels.index(channel)]  # people, scales
@@ -659,8 +663,8 @@ def draw_groups(ax: plt.Axes, band: str, channel: str) -> str:
     ax.set_ylim(0, 1.25 * np.percentile(in_band, 90, axis=0).max())
     ax.legend(loc="upper left", ncols=2)
     return (
-        f"Averaged over scales, the person from {cohort.groups[0]} has more entropy in "
-        f"{auc(here.mean(axis=1), patient):.0%} of all pairs of one from each group."
+        f"In {auc(here.mean(axis=1), patient):.0%} of all pairs of one person from each group, the one from "
+        f"'{cohort.groups[0]}' has more entropy, averaged over scales."
     )
 
 
@@ -674,10 +678,6 @@ page.explore(
 )
 
 # %% [markdown]
-# Read the top row first: in the paper the two curves cross near scale 10. That is what slowing would do, since fine
-# scales see the fast waves and coarse scales the slow ones. In the other rows, ask which group lies higher, and whether
-# the bars overlap.
-#
 # ### The Mann–Whitney test, by counting
 #
 # Entropies are skewed, and one odd person can drag a mean. So the paper uses a test that needs only their order. Set

@@ -271,9 +271,8 @@ by_numpy = max_pool(np.tanh(convolve(x, *layer.get_weights())), 5)
 assert np.allclose(by_numpy, by_keras, atol=1e-4)
 by_numpy.shape
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_pooling(axes: np.ndarray, size: int) -> str:
     sharp = np.abs(
         np.convolve(np.pad(trace, 2, "edge"), [1, 0, 0, 0, -1], "valid")
@@ -424,9 +423,8 @@ recurrent = layers.LSTM(4, return_sequences=True)
 by_keras = recurrent(x[None, :100])[0]
 assert np.allclose(lstm(x[:100], *recurrent.get_weights()), by_keras, atol=1e-4)
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_memory(ax: plt.Axes, keep: float) -> str:
     events = np.isin(np.arange(400), [25, 150, 175, 200])[:, None] * 1.0
     W, b = np.array([[0, 0, 0.4, 0]]), np.array([20, logit(keep), 0, 20])  # i, f, g, o

@@ -203,9 +203,8 @@ page.figure(
     data="",
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_sampling(ax: plt.Axes, rate: float) -> str:
     t, at = np.linspace(0, 0.2, 800), np.arange(0, 0.2001, 1 / rate)
     seen = abs(50 - rate * round(50 / rate))  # the slowest wave through the dots
@@ -585,9 +584,8 @@ page.figure(
     data="",
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_ringing(axes: np.ndarray, width: float) -> str:
     edges = 10 + np.array([-width, width]) / 2
     design = signal.butter(4, edges, "bandpass", fs=250, output="sos")
@@ -743,9 +741,8 @@ page.figure(
     f"Every epoch of {names[top]} around the event '{name}', and their average with two standard errors.",
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_average(ax: plt.Axes, count: int) -> str:
     ms, reach = 1000 * lags / sfreq, np.abs(epochs[0]).max()
     reach = 1.3 * max(reach, np.abs(epochs.mean(axis=0)).max())
@@ -787,9 +784,8 @@ page.figure(
     "butterfly",
     fig,
     "MNE's plot of the average, with a line for each channel.",
-    alt=f"The averages of all {len(names)}"
-    " channels on one time axis, from 0.2 s before the event to 0.8 s after. They fan out furthest at "
-    f"{1000 * evoked.times[evoked.data.std(axis=0).argmax()]:.0f} ms.",
+    alt=f"The averages of all {len(names)} channels on one time axis, from 0.2 s before the event to 0.8 s after. "
+    f"They fan out furthest at {1000 * evoked.times[evoked.data.std(axis=0).argmax()]:.0f} ms.",
 )
 
 # %% [markdown]

@@ -328,9 +328,8 @@ page.figure(
     data="simulated",
 )
 
+
 # %% tags=["lesson", "hide-input"]
-
-
 def draw_penalty(ax: plt.Axes, penalty: float) -> str:
     heard = simulate.story_envelope(seed, 0, 240)
     E = linalg.toeplitz((heard - heard.mean()) / heard.std(), np.zeros(26))

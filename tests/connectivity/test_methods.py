@@ -14,6 +14,7 @@ from eegbook.connectivity import coherency, compare, graph_measures, labels, sob
 from eegbook.connectivity.graphs import path_along
 from eegbook.connectivity.simulate import passive_recording
 from eegbook.connectivity.spectra import band_means, bandwidth
+from eegbook.core.channels import positions
 from eegbook.core.formats import as_raw
 
 
@@ -131,6 +132,9 @@ def test_corrections_keep_a_planted_change_and_drop_chance(rng):
 
 def test_remembering_the_cap_changes_nothing_that_iclabel_sees():
     raw = passive_recording("Control", False, [0]).to_raw().crop(0, 30).filter(1, 100, verbose="error")
+    raw.set_montage(
+        mne.channels.make_dig_montage(dict(zip(raw.ch_names, positions(raw.ch_names), strict=True)), coord_frame="head")
+    )
     for kept in (raw.ch_names, raw.ch_names[::-1], raw.ch_names[2:]):
         some = raw.copy().reorder_channels(kept).set_eeg_reference("average", verbose="error")
         with pytest.warns(RuntimeWarning, match="infomax"):

@@ -33,7 +33,10 @@ def test_release_three_submissions_and_marks(cli, tmp_path, monkeypatch):
     for name in chapters.names():
         text = "\n".join(cell.source for cell in nbformat.read(course / f"release/{name}/{name}.ipynb", 4).cells)
         assert text.count("raise NotImplementedError") == len(solutions(name)) >= 6 and "HIDDEN" not in text
-        assert not any(solution.splitlines()[-1] in text for solution in solutions(name)) and "alias(70" not in text
+        assert (
+            not any(max(solution.splitlines()[1:], key=len) in text for solution in solutions(name))
+            and "alias(70" not in text
+        )
 
     right = solutions("primer")
     wrong = [

@@ -23,7 +23,7 @@ def test_no_myst_and_no_dead_link_is_left(name):
         text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
         assert not re.search(r"\{[\w:]+\}`|```\{|^:\w+: |\]\((?!https://)", text, re.MULTILINE)
         assert text.count("<summary>Answer") == answers * text.count("\n> **Question.**") - answers
-        assert not re.search(r"[{}\\]", text.split("## References")[1])
+        assert not re.search(r"[{}\\]", text.split("## References")[-1])
     code = [cell.source for cell in chapters.read(chapters.source(name)).cells if cell.cell_type == "code"]
     assert [cell.source for cell in whole.cells if cell.cell_type == "code"][1:] == code[1:]
 

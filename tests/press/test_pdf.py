@@ -13,11 +13,13 @@ def test_the_book_is_printed_with_contents_formulas_and_answers(html, browser, t
     pdf.write(html, CONTENTS, tmp_path / "book.pdf")
     book = PdfReader(tmp_path / "book.pdf")
     pages = [" ".join(page.extract_text().replace("ﬁ", "fi").split()) for page in book.pages]
-    contents, text = next(page for page in pages if page.startswith("Contents")), " ".join(pages)
+    contents, text = next(page for page in pages if "Contents Chapters" in page), " ".join(pages)
     for heading, opening in {"The Fourier transform": "How much 10 Hz", "Artefacts": "The largest signals on"}.items():
         assert opening in pages[int(re.search(rf"{heading} ?(\d+)", contents)[1]) - 1]
     assert "The reference is in both, and cancels" in text and "return x - x.mean(axis=0)" in text
-    assert text.count("The Nyquist frequency is") == 1 and not re.search(r"\\(sum|frac|pi)|\\\(", text)
+    assert re.findall(r"The Nyquist frequency is (\d+)", text) == ["32"] and not re.search(
+        r"\\(sum|frac|pi)|\\\(", text
+    )
     assert "A primer on EEG" in str(book.outline)
 
 

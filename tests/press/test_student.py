@@ -31,10 +31,10 @@ def test_each_check_passes_the_solution_waits_for_a_blank_and_fails_a_wrong_answ
     for cell in (cell for cell in cells if cell.cell_type == "code"):
         imports = [node for node in ast.parse(cell.source).body if isinstance(node, ast.Import | ast.ImportFrom)]
         exec(cell.source if has_tag(cell, "parameters") else "\n".join(map(ast.unparse, imports)), space)
-    blanks = without_solutions(name).cells
+    blanks = (cell for cell in without_solutions(name).cells if has_tag(cell, "exercise"))
     for i in (i for i, cell in enumerate(cells) if has_tag(cell, "solution")):
         check, function = cells[i + 1].source, ast.parse(cells[i].source).body[0].name
-        for source, printed in [(blanks[i].source, "Not answered yet.\n"), (cells[i].source, "Correct.\n")]:
+        for source, printed in [(next(blanks).source, "Not answered yet.\n"), (cells[i].source, "Correct.\n")]:
             exec(f"{source}\n{check}", space)
             assert capsys.readouterr().out == printed
         right = space[function]

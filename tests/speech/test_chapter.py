@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import tracemalloc
@@ -86,8 +87,18 @@ def test_the_2023_download_is_read_from_split_data_and_its_first_64_columns(tmp_
     np.testing.assert_allclose(trial.load()[:1280], np.c_[eeg.T, envelope], atol=1e-5)
 
 
+def test_a_small_cohort_is_read_once_and_a_reader_cannot_spoil_it(tmp_path, rng):
+    _, (first, second, *_), _ = prepared(Settings(data=str(derivatives(tmp_path, rng, 2))))
+    before = first.load().copy()
+    first.load()[:] = 0
+    assert not np.array_equal(before, second.load())
+    shutil.rmtree(tmp_path)
+    np.testing.assert_array_equal(first.load(), before)
+
+
 def test_memory_does_not_grow_with_the_hours(tmp_path, rng, monkeypatch):
     monkeypatch.setattr(training, "_SHUFFLE_BYTES", 2_000_000)
+    monkeypatch.setattr(trials, "KEPT_BYTES", 2_000_000)
     peaks = []
     for people in (4, 24):
         settings = Settings(data=str(derivatives(tmp_path / str(people), rng, people)))

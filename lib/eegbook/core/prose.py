@@ -74,7 +74,7 @@ def in_brackets(keys: Iterable[str]) -> str:
 
 
 def _surnames(entry: Any) -> list[str]:
-    return [" ".join(person.prelast_names + person.last_names) for person in entry.persons["author"]]
+    return [_without_tex(" ".join(person.prelast_names + person.last_names)) for person in entry.persons["author"]]
 
 
 def authors(entry: Any) -> str:
@@ -84,10 +84,14 @@ def authors(entry: Any) -> str:
 
 
 def title(entry: Any) -> str:
-    """Return an entry's title without its TeX."""
+    """Return an entry's title."""
+    return _without_tex(entry.fields["title"])
+
+
+def _without_tex(text: str) -> str:
     from pybtex.richtext import Text
 
-    return Text.from_latex(entry.fields["title"]).render_as("text")
+    return Text.from_latex(text).render_as("text")
 
 
 def reference(entry: Any) -> str:
