@@ -776,7 +776,7 @@ evoked = cut.average()
 assert np.allclose(evoked.data[top] * 1e6, epochs.mean(axis=0), atol=1e-3)
 
 fig, ax = plt.subplots()
-evoked.plot(axes=ax, show=False, spatial_colors=False)
+evoked.plot(axes=ax, show=False, spatial_colors=False, selectable=False)
 for text in ax.texts:  # MNE writes the count in TeX, which these figures do not render
     if "ave" in text.get_text():
         text.set_text(f"{evoked.nave} epochs")
