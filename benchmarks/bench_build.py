@@ -32,6 +32,6 @@ def build(title: str, *options: str, simulated: bool = True) -> float:
     return elapsed
 
 
-report("one core / all, simulated", build("simulated on one core", "--jobs", "1"), build("simulated"))
+report("one process / all cores, simulated", build("simulated, one process", "--jobs", "1"), build("simulated"))
 if all(registry()[name].present for name in needed_by(chapters.names())):
     build("open data", simulated=False)

@@ -813,6 +813,8 @@ page.figure(
     "figure-5",
     figures.boxes(accuracy, ["dilated"], [len(picks) for picks in study.sets]),
     "Accuracy of each listener by window and number of electrodes." + marked,
+    alt="Box plots of the listeners' accuracy, in a group for each length of window and with a colour for each set of "
+    "electrodes. Crosses mark the wrong EEG. The table under the contest has the means.",
 )
 page.figure(
     "figure-6",
@@ -822,6 +824,7 @@ page.figure(
         [len(picks) for picks in [study.sets[0], *(plan.few(study) or study.sets)]],
     ),
     "The same with the deeper and the wider network." + marked,
+    alt="The same kind of box plots, with the deeper and the wider network beside the plain one for the small sets.",
 )
 
 # %% [markdown]

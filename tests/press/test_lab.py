@@ -50,7 +50,7 @@ def test_jupyterlab_opens_a_chapter_and_sets_its_text(tmp_path, browser):
                     break
                 time.sleep(0.2)
             server = json.loads(started[0].read_text())
-            page = browser.new_page()
+            page = browser.new_page(viewport={"width": 1200, "height": 4000})  # it sets only the cells in view
             page.route(lambda url: not url.startswith(server["url"]), lambda route: route.abort())
             page.goto(f"{server['url']}lab/tree/primer.ipynb?token={server['token']}")
             page.locator(".jp-RenderedMarkdown summary", has_text="Answer").first.wait_for(

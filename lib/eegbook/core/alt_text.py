@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import to_hex
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
 from eegbook.core.prose import listed
 
-_NAMES, _LINES, _PANELS = 8, 6, 4  # the most that are told one by one
+_NAMES, _LINES, _PANELS = 8, 10, 4  # the most that are told one by one
 
 
 def describe(figure: Figure) -> str:
@@ -120,10 +121,12 @@ def _bars(ax: Axes) -> list[str]:
 def _lines(ax: Axes, key: list[tuple[Any, str]]) -> list[str]:
     """Tell of each curve, named bar and row of dots, if they are few."""
     by_colour = {to_hex(mark.get_color()): name for mark, name in key if isinstance(mark, Line2D)}
+    by_marker = {mark.get_marker(): name for mark, name in key if isinstance(mark, Line2D)}
+    with_bars = {drawn.lines[0]: drawn.get_label() for drawn in ax.containers if isinstance(drawn, ErrorbarContainer)}
     said, unnamed, rows = list[str](), list[str](), _ticks(ax.yaxis)
     for line in ax.lines if ax.axison else []:
         points = np.asarray(line.get_xydata())
-        own = "" if (label := str(line.get_label())).startswith("_") else label
+        own = "" if (label := str(with_bars.get(line, line.get_label()))).startswith("_") else label
         name = _plain(own or by_colour.get(to_hex(line.get_color()), ""))
         if line.get_transform() is not ax.transData:  # drawn across the whole panel
             i, axis = (0, ax.xaxis) if line.get_transform() is ax.get_xaxis_transform() else (1, ax.yaxis)
@@ -134,7 +137,8 @@ def _lines(ax: Axes, key: list[tuple[Any, str]]) -> list[str]:
         if rows and line.get_linestyle() == "None" and 0 < len(x) <= min(len(rows), _NAMES):
             at = [rows[min(rows, key=lambda place: abs(place - height))] for height in y]
             dots = listed(f"{_number(value, ax.xaxis)} for {_plain(row)}" for value, row in zip(x, at, strict=True))
-            said.append(f"""The dots{f' of "{_plain(own)}"' * bool(own)} are at {dots}.""")
+            name = _plain(own or by_marker.get(line.get_marker(), "") * (len(by_marker) == len(key)))
+            said.append(f'The dots of "{name}" are at {dots}.' if name else f"Dots are at {dots}.")
         elif _is_curve(line) and len(x) > 1 and not rows:
             course = _course(ax, x, y)
             (said if name else unnamed).append(f'The curve "{name}" {course}.' if name else f"A curve {course}.")

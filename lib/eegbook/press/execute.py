@@ -32,8 +32,11 @@ class _OwnKernel(AsyncKernelManager):
         # Uncaptured, the kernel's own stderr is the terminal: the place for progress bars and library logs.
         argv += ["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=ERROR"]
         argv += ["--HistoryManager.enabled=False", "--InteractiveShellApp.ignore_cwd=True"]
+        # As a kernel stops, asyncio now and then complains of a task that was still waiting for work.
+        argv += ["--IPKernelApp.exec_lines=__import__('logging').getLogger('asyncio').setLevel('CRITICAL')"]
         # joblib warns as it tidies up after a stopped kernel, and tqdm of widgets that we do not use.
         env = {"EEGBOOK_PRESS": "1", "PYTHONWARNINGS": "ignore:resource_tracker,ignore:IProgress"}
+        env["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # older kernels warn of their debugger at every start
         return KernelSpec(argv=argv, language="python", env=env)
 
 
