@@ -242,7 +242,7 @@ def approximate_entropy(x: np.ndarray, m: int, r: float) -> float:
 
 
 for series in (regular, mixed):
-    print(series, f"{approximate_entropy(series, 2, 0.5):.2f} nats")
+    print(series, f"{approximate_entropy(series, 2, 0.5):z.2f} nats")
 
 # %% [markdown]
 # Now the two signals differ. But look at the diagonal of the figure. Every template matches *itself*, at any length.

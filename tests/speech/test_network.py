@@ -51,3 +51,14 @@ def test_scoring_in_chunks_equals_window_by_window(rng, monkeypatch):
         inputs, labels = window_by_window(x, seconds)
         right = np.abs(1 - labels - net.model(inputs).numpy())
         np.testing.assert_allclose(1 / (1 + np.exp(-logits.ravel())), right.ravel(), atol=1e-5)
+
+
+def test_several_eegs_at_once_score_as_each_alone(rng, monkeypatch):
+    monkeypatch.setattr(training, "_CHUNK_S", 7)
+    net, envelope = training.network("dilated", 3), rng.standard_normal(20 * 64, np.float32)
+    eegs, windows = rng.standard_normal((3, len(envelope), 3), np.float32), [1, 5, 10]
+    together = net.logits_of_many(eegs, envelope, windows)
+    assert [each.shape for each in together] == [(3, 2, 18, 2), (3, 2, 10, 2), (3, 2, 0, 2)]
+    for i, eeg in enumerate(eegs):
+        for many, alone in zip(together, net.logits(np.c_[eeg, envelope], windows), strict=True):
+            np.testing.assert_allclose(many[i], alone, atol=1e-5)

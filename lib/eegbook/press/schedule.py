@@ -39,17 +39,20 @@ class Task:
 def plan(seconds: dict[str, float], cores: int) -> dict[str, int]:
     """Return the chapters in the order in which they start, each with its number of processes.
 
-    The first of the book starts at once, to give the reader a page, and then the longest go first. A chapter gets its
-    share of the cores, or all of them if it would otherwise still be running when the others have finished.
+    The first of the book starts at once, to give the reader a page, and then the longest go first. A chapter that
+    outlasts all others together gets every core, and beside it the others come in the order of reading.
 
     Examples
     --------
-    >>> plan({"primer": 20, "entropy": 100, "speech": 900}, cores=2)
-    {'primer': 1, 'speech': 2, 'entropy': 1}
+    >>> plan({"primer": 20, "entropy": 100, "speech": 200, "epilepsy": 150}, cores=2)
+    {'primer': 1, 'speech': 1, 'epilepsy': 1, 'entropy': 1}
+    >>> plan({"primer": 20, "entropy": 100, "speech": 900, "epilepsy": 150}, cores=2)
+    {'primer': 1, 'speech': 2, 'entropy': 1, 'epilepsy': 1}
     """
     first, *others = seconds
-    order, fair = [first, *sorted(others, key=seconds.__getitem__, reverse=True)], sum(seconds.values()) / LANES
-    return {name: cores if seconds[name] > fair else max(cores // LANES, 1) for name in order}
+    longest = [name for name in seconds if seconds[name] > sum(seconds.values()) / LANES]
+    order = [first, *longest, *(others if longest else sorted(others, key=seconds.__getitem__, reverse=True))]
+    return {name: cores if name in longest else max(cores // LANES, 1) for name in order}
 
 
 def _run(task: Task, environment: dict[str, str]) -> tuple[str, InputError | BuildError | None]:

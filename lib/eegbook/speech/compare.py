@@ -158,7 +158,7 @@ def contest_in_words(table: pd.DataFrame, seeds: int) -> str:
     for model, name in {"cca": "CCA", "cca-pooled": "Without the listener's own data, it"}.items():
         rows = table[table.decoder == model].dropna(subset="gain").to_dict("records")
         gains = [
-            f"{100 * r['gain']:+.0f} points ({100 * r['gain low']:+.0f} to {100 * r['gain high']:+.0f}) "
+            f"{100 * r['gain']:+z.0f} points ({100 * r['gain low']:+.0f} to {100 * r['gain high']:+.0f}) "
             f"with {r['channels']}"
             for r in rows
         ]

@@ -1,7 +1,7 @@
 """Train or restore models, and score them on the test pairs and on mispaired ones."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,7 @@ from eegbook.speech.splits import Split, Stretch, stream
 from eegbook.speech.training import network
 
 _Scorer = Callable[[Stretch, np.ndarray, Sequence[int]], list[np.ndarray]]
+_ManyScorer = Callable[[np.ndarray, np.ndarray, Sequence[int]], list[np.ndarray]]
 _MISPAIRINGS = 4  # with one, listeners who heard the same speech would share its flukes
 COLUMNS = ["model", "channels", "window_s", "subject", "condition", "accuracy", "pairs"]
 
@@ -79,11 +80,15 @@ def _scorer(job: Job, epochs: int, patience: int, seed: int) -> tuple[_Scorer, A
 def _run(job: Job, windows_s: list[int], epochs: int, patience: int, seed: int) -> Arrays:
     seed = (seed + 1_000_003 * (job.block - 1)) % 2**31
     score, found = _scorer(job, epochs, patience, seed)
-    return found | scored(job, score, windows_s, seed)
+    many = network(job.model, len(job.picks)).logits_of_many if job.model in VARIANTS else None
+    return found | scored(job, score, windows_s, seed, many)
 
 
-def scored(job: Job, score: _Scorer, windows_s: Sequence[int], seed: int) -> Arrays:
-    """Return the logits of a job's validation pairs, of its test pairs, and of those with the wrong EEG."""
+def scored(job: Job, score: _Scorer, windows_s: Sequence[int], seed: int, many: _ManyScorer | None = None) -> Arrays:
+    """Return the logits of a job's validation pairs, of its test pairs, and of those with the wrong EEG.
+
+    `many` is a faster `score` for several EEGs and one envelope, like `Network.logits_of_many`.
+    """
     rng = np.random.default_rng(seed)
     parts: dict[str, list[np.ndarray]] = defaultdict(list)
     for stretch, x in stream(job.split.validation, job.picks):
@@ -91,8 +96,13 @@ def scored(job: Job, score: _Scorer, windows_s: Sequence[int], seed: int) -> Arr
     for stretch, x in stream(job.split.test, job.picks):
         # Another recording may hold the same speech, and so be the right EEG. Reversed EEG never is.
         shifts = rng.integers(len(x), size=_MISPAIRINGS)
-        wrong = [score(stretch, np.c_[np.roll(x[::-1, :-1], shift, 0), x[:, -1]], windows_s) for shift in shifts]
-        for window, right, *others in zip(windows_s, score(stretch, x, windows_s), *wrong, strict=True):
+        eegs = [x[:, :-1], *(np.roll(x[::-1, :-1], shift, 0) for shift in shifts)]
+        by_window: Iterable[Iterable[np.ndarray]] = (
+            many(np.stack(eegs), x[:, -1], windows_s)
+            if many
+            else zip(*(score(stretch, np.c_[eeg, x[:, -1]], windows_s) for eeg in eegs), strict=True)
+        )
+        for window, (right, *others) in zip(windows_s, by_window, strict=True):
             parts[f"test_{window}"].append(right)
             parts[f"mispaired_{window}"].append(np.concatenate(others, axis=-1))
     return {name: np.concatenate(logits, axis=1) for name, logits in parts.items()}

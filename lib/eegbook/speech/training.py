@@ -28,7 +28,7 @@ class Network:
         self.optimizer.build(self.model.trainable_weights)
         self._unused = [variable.numpy() for variable in self.optimizer.variables]
         self.step = tf.function(self._step, jit_compile=True, autograph=False)
-        signature = [tf.TensorSpec((None, None, channels + 1)), tf.TensorSpec((None,), tf.int32)]
+        signature = [tf.TensorSpec((None, None, channels)), tf.TensorSpec((None,)), tf.TensorSpec((None,), tf.int32)]
         self._logits = tf.function(self._all_logits, input_signature=signature, autograph=False)
 
     def loss(self, batch: Any, sides: Any) -> Any:
@@ -43,9 +43,9 @@ class Network:
         self.optimizer.apply(tape.gradient(loss, self.model.trainable_weights))
         return loss
 
-    def _all_logits(self, batch: Any, windows: Any) -> Any:
+    def _all_logits(self, eegs: Any, envelope: Any, windows: Any) -> Any:
         tf = tensorflow()
-        eeg, sound = features(self.model, batch[..., :-1], batch[..., -1:])
+        eeg, sound = features(self.model, eegs, envelope[None, :, None])
 
         def one(window: Any) -> Any:
             logits = pair_logits(self.model, eeg, sound, window)
@@ -55,15 +55,19 @@ class Network:
 
     def logits(self, x: np.ndarray, windows_s: Sequence[int]) -> list[np.ndarray]:
         """Return the logits (2 sides, pairs, 2 orders) of a stretch (time, channels + 1) for each window length."""
-        found = {window: [np.zeros((2, 0, 2), np.float32)] for window in windows_s}
-        for start in range(0, len(x), _CHUNK_S * SFREQ):
-            chunk = x[start : start + (_CHUNK_S + 2 * max(windows_s)) * SFREQ]
-            seconds = len(chunk) // SFREQ
+        return [each[0] for each in self.logits_of_many(x[None, :, :-1], x[:, -1], windows_s)]
+
+    def logits_of_many(self, eegs: np.ndarray, envelope: np.ndarray, windows_s: Sequence[int]) -> list[np.ndarray]:
+        """Do as `logits` for each of `eegs` (copies, time, channels), and pass their one `envelope` (time,) once."""
+        found = {window: [np.zeros((len(eegs), 2, 0, 2), np.float32)] for window in windows_s}
+        for start in range(0, len(envelope), _CHUNK_S * SFREQ):
+            chunk = slice(start, start + (_CHUNK_S + 2 * max(windows_s)) * SFREQ)
+            seconds = len(envelope[chunk]) // SFREQ
             if fitting := [window for window in windows_s if 2 * window < seconds]:
-                padded = self._logits(chunk[None], np.array(fitting, np.int32)).numpy()
+                padded = self._logits(eegs[:, chunk], envelope[chunk], np.array(fitting, np.int32)).numpy()
                 for window, logits in zip(fitting, padded, strict=True):
-                    found[window].append(logits[0, :, : min(seconds - 2 * window, _CHUNK_S)])
-        return [np.concatenate(parts, axis=1) for parts in found.values()]
+                    found[window].append(logits[:, :, : min(seconds - 2 * window, _CHUNK_S)])
+        return [np.concatenate(parts, axis=2) for parts in found.values()]
 
     def fit(self, split: Split, picks: Sequence[int], sides: int, epochs: int, patience: int, seed: int) -> np.ndarray:
         """Train from fresh weights with imposters on 1 or 2 `sides`, and return the losses, shape (epochs, 2)."""
