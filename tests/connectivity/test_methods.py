@@ -10,7 +10,7 @@ from scipy import signal, stats
 from statsmodels.stats.diagnostic import lilliefors
 
 from eegbook import InputError
-from eegbook.connectivity import coherency, compare, graph_measures, labels, sobi, sobi_ica
+from eegbook.connectivity import coherency, compare, graph_measures, labels, separation, sobi, sobi_ica
 from eegbook.connectivity.graphs import path_along
 from eegbook.connectivity.simulate import passive_recording
 from eegbook.connectivity.spectra import band_means, bandwidth
@@ -33,6 +33,13 @@ def test_sobi_unmixes_gaussian_sources_at_any_rank_and_scale(rng, channels):
     mixing = rng.standard_normal((channels, 5)) * np.logspace(-7, -3, channels)[:, None]
     unmixing = sobi(mixing @ sources + 1e-3)
     assert unmixing.shape == (5, channels) and amari(unmixing @ mixing * sources.std(axis=1)) < 0.05
+
+
+@pytest.mark.parametrize(("samples", "lags"), [(3, 1), (30, 10), (900, 100), (901, 100), (5000, 7)])
+def test_lagged_covariances_equal_their_definition(rng, samples, lags):
+    z = rng.standard_normal((3, samples)).cumsum(axis=1)
+    direct = [z[:, lag:] @ z[:, :-lag].T / (samples - lag) for lag in range(1, lags + 1)]
+    np.testing.assert_allclose(separation._lagged_covariances(z, lags), direct, atol=1e-10)
 
 
 @pytest.mark.parametrize("x", [np.zeros((3, 100)), np.ones(100), np.eye(4), np.full((2, 50), np.nan)])

@@ -2,9 +2,21 @@
 
 import mne
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from eegbook.core.errors import InputError, as_count, as_signal
+
+
+def _lagged_covariances(z: np.ndarray, lags: int) -> np.ndarray:
+    """Return the mean of ``outer(z[:, t + lag], z[:, t])`` for lags from 1, all at once from the spectra of blocks."""
+    size, samples = fft.next_fast_len(4 * lags, real=True), z.shape[1]
+    step = size - lags  # a block and what follows it fill one transform, so no lag wraps round
+    blocks = sliding_window_view(np.pad(z, [(0, 0), (0, size - 1)]), size, axis=1)[:, ::step]
+    later, earlier = (np.ascontiguousarray(fft.rfft(part, size).T) for part in (blocks, blocks[..., :step]))
+    sums = fft.irfft(later.transpose(0, 2, 1) @ earlier.conj(), size, axis=0)[1 : lags + 1]
+    return sums / (samples - np.arange(1, lags + 1))[:, None, None]
 
 
 def sobi(x: ArrayLike, lags: int = 100) -> np.ndarray:
@@ -37,8 +49,7 @@ def sobi(x: ArrayLike, lags: int = 100) -> np.ndarray:
     kept = values > 1e-10 * values[-1]
     whiten = (vectors[:, kept] / np.sqrt(values[kept])).T / size
     z = whiten @ data
-    shifts = range(1, min(as_count(lags, "lags"), data.shape[1] // 3) + 1)
-    lagged = np.array([z[:, lag:] @ z[:, :-lag].T / (z.shape[1] - lag) for lag in shifts])
+    lagged = _lagged_covariances(z, min(as_count(lags, "lags"), data.shape[1] // 3))
     # Rotations under a thousandth of a radian are smaller than the sampling error of any real recording.
     rotation, _ = rjd((lagged + lagged.transpose(0, 2, 1)) / 2, eps=min(1e-3, z.shape[1] ** -0.5), n_iter_max=1000)
     unmixing = rotation.T @ whiten

@@ -89,9 +89,10 @@ def title(entry: Any) -> str:
 
 
 def _without_tex(text: str) -> str:
+    from pybtex.backends.plaintext import Backend
     from pybtex.richtext import Text
 
-    return Text.from_latex(text).render_as("text")
+    return Text.from_latex(text).render(Backend())  # by name, each call would search all installed packages
 
 
 def reference(entry: Any) -> str:
