@@ -1,8 +1,8 @@
 # ---
 # jupyter:
 #   build_seconds:
-#     open: 130
-#     simulated: 100
+#     open: 160
+#     simulated: 200
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

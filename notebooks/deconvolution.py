@@ -2,7 +2,7 @@
 # jupyter:
 #   build_seconds:
 #     open: 110
-#     simulated: 110
+#     simulated: 140
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

@@ -1,8 +1,8 @@
 # ---
 # jupyter:
 #   build_seconds:
-#     open: 100
-#     simulated: 60
+#     open: 140
+#     simulated: 100
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

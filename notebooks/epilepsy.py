@@ -1,8 +1,8 @@
 # ---
 # jupyter:
 #   build_seconds:
-#     open: 500
-#     simulated: 80
+#     open: 620
+#     simulated: 120
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

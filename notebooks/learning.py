@@ -2,7 +2,7 @@
 # jupyter:
 #   build_seconds:
 #     open: 40
-#     simulated: 30
+#     simulated: 35
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

@@ -1,8 +1,8 @@
 # ---
 # jupyter:
 #   build_seconds:
-#     open: 25
-#     simulated: 25
+#     open: 35
+#     simulated: 35
 #   kernelspec:
 #     display_name: Python 3
 #     language: python

@@ -1,8 +1,8 @@
 # ---
 # jupyter:
 #   build_seconds:
-#     open: 1500
-#     simulated: 150
+#     open: 2200
+#     simulated: 230
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -21,7 +21,7 @@
 # > **You will** model the cochlea, remove blinks, write two linear decoders and a small network, and catch the network
 # > cheating.
 # >
-# > **You need** both primers, and least squares. **Study:** 6 hours. **Run:** 3 to 20 minutes.
+# > **You need** both primers, and least squares. **Study:** 6 hours. **Run:** 3 to 25 minutes.
 
 # %% tags=["parameters"]
 data = "auto"  # a manifest, a folder, "dtu-speech", or "simulated"
