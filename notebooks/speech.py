@@ -348,8 +348,8 @@ page.explore(
     Control(
         "Ridge penalty", [0, 0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 10], 0.03
     ),
-    hint="Take the penalty away, and then make it huge. The estimate goes wrong both times: how do "
-    "the two errors differ?",
+    hint="Take the penalty away, and then make it huge. Which end adds peaks, and which one loses a true peak? "
+    "Does the correlation show both faults?",
     caption="The simulated listener's response function. Each curve is scaled to its largest value.",
     data="simulated",
 )

@@ -97,8 +97,8 @@ def html(draw: Callable[..., str], controls: Sequence[Control], panels: int = 1,
         figure.text(0.995, 0.005, stamp, ha="right", va="bottom", fontsize=7, color="0.4", style="italic")
         (canvas := FigureCanvasAgg(figure)).draw()
         places = places or [ax.get_position(original=True) for ax in figure.axes]
-        # Few colours are enough for a plot, and take a third of the room.
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(64, Image.Quantize.MAXCOVERAGE)
+        # Few shades take a third of the room. They are fixed, since a palette for each frame would make it flicker.
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).point(lambda value: 15 * round(value / 15))
         frames[key] = (
             f'<div data-key="{",".join(map(str, key))}"{" hidden" * (key != opening)}>'
             f"{media.picture(image, alt)}<p>{escape(words)}</p></div>"
