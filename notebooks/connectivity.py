@@ -743,7 +743,7 @@ def draw_threshold(axes: np.ndarray, least: float) -> str:
 page.explore(
     "threshold",
     draw_threshold,
-    Control("Threshold", [*np.arange(0, 20) / 20, 0.97, 0.99], np.percentile(edge, 40)),
+    Control("Threshold", [*np.arange(0, 20) / 20, 0.97, 0.99], np.percentile(edge, 10)),
     hint="Raise the threshold until the graph breaks. Are the last edges long, or do they join neighbours? "
     "Keep your answer for the section on volume conduction.",
     caption=f"The first person's {band} graph from above, with the nose up, and all of its weights.",
