@@ -1,8 +1,10 @@
 """A whole round with the real nbgrader."""
 
+import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import nbformat
 import pandas as pd
@@ -18,6 +20,7 @@ def solutions(name):
 def test_release_three_submissions_and_marks(cli, tmp_path, monkeypatch):
     for variable in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"):
         monkeypatch.setenv(variable, str(tmp_path / "home"))
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)  # nbgrader runs `alembic` by name
     course = tmp_path / "course"
 
     def nbgrader(*words):
