@@ -25,15 +25,17 @@ def _raw(html: str) -> str:
     return f"```{{raw}} html\n{html}\n```\n"
 
 
-def _table(name: str, header: list[str], rows: list[list[str]], site: Path) -> str:
-    """Return a table whose cells are HTML, and write its text to a CSV file in the folder `site`."""
-    (site / "tables").mkdir(exist_ok=True)
-    texts = [[unescape(re.sub("<[^>]+>", "", cell)) for cell in row] for row in rows]
-    pd.DataFrame(texts, columns=header).to_csv(site / "tables" / f"{name}.csv", index=False)
+def _table(name: str, header: list[str], rows: list[list[str]], site: Path | None) -> str:
+    """Return a table whose cells are HTML, and write its text to a CSV file in the folder `site`, if there is one."""
+    link = ""
+    if site:
+        (site / "tables").mkdir(exist_ok=True)
+        texts = [[unescape(re.sub("<[^>]+>", "", cell)) for cell in row] for row in rows]
+        pd.DataFrame(texts, columns=header).to_csv(site / "tables" / f"{name}.csv", index=False)
+        link = f'<p class="eeg-caption"><a download href="tables/{name}.csv">CSV</a></p>'
     lines = [
         "".join(f"<{tag}>{cell}</{tag}>" for cell in row) for tag, row in [("th", header), *(("td", r) for r in rows)]
     ]
-    link = f'<p class="eeg-caption"><a download href="tables/{name}.csv">CSV</a></p>'
     return _raw(f'<div class="eeg-table"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table>{link}</div>')
 
 
@@ -66,7 +68,7 @@ def picture(runs: dict[str, Path], site: Path) -> str:
     )
 
 
-def scorecard(runs: dict[str, Path], site: Path) -> str:
+def scorecard(runs: dict[str, Path], site: Path | None = None) -> str:
     """Return the count of verdicts, then each chapter's claims and the fate of its paper's figures and tables."""
     items, verdicts, sections = published("items"), list(get_args(Verdict)), []
     tallies: dict[bool, list[list[str]]] = {True: [], False: []}

@@ -24,9 +24,14 @@ def blank(source: str) -> str:
     return "\n\n\n".join(map(ast.unparse, functions))
 
 
+def runnable(name: str) -> nbformat.NotebookNode:
+    """Return a chapter's notebook with its solutions, but without the answers to its questions."""
+    return portable.notebook(name, answers=False)
+
+
 def without_solutions(name: str) -> nbformat.NotebookNode:
     """Return a chapter's notebook for students."""
-    notebook = portable.notebook(name, answers=False)
+    notebook = runnable(name)
     for cell in (cell for cell in notebook.cells if has_tag(cell, "solution")):
         cell.source, cell.metadata["tags"] = blank(cell.source), ["exercise"]
     return notebook
