@@ -28,7 +28,7 @@ def open_in(folder: Path, options: list[str]) -> None:
         raise InputError("JupyterLab is not installed. Run `make lab`, or install eegbook with its `lab` extra.")
     if kept := write_missing(folder):
         print(f"Keeping your copies of {', '.join(kept)} in {folder}. Delete one to get it afresh.", flush=True)
-    with subprocess.Popen([sys.executable, "-P", "-m", "jupyterlab", *options], cwd=folder) as lab:
+    with subprocess.Popen([sys.executable, "-P", "-m", "eegbook.press.lab_server", *options], cwd=folder) as lab:
         while lab.poll() is None:
             with suppress(KeyboardInterrupt):  # JupyterLab gets that too, and asks whether to stop
                 lab.wait()
