@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+import select
 import socket
 import threading
 import time
@@ -33,9 +34,10 @@ class Handler(BaseHTTPRequestHandler):
         status, _, wait = fault.partition(" ")
         start *= fault != "no ranges"
         body = server.body[::-1][start:] if fault == "damaged" else server.body[start:]
-        if fault in ("drop", "silent"):
+        # Silence lasts until the client hangs up. One without a time-out gets a late answer, and so never retries.
+        if fault == "drop" or (fault == "silent" and select.select([self.connection], [], [], 20)[0]):
             self.close_connection = True
-            return time.sleep(0.5 * (fault == "silent"))
+            return
         if status.isdigit() or not body:
             self.send_response(int(status or 416))
             body = b""
@@ -107,7 +109,7 @@ def test_fetch_shows_licence_and_size_then_downloads_once_over_one_connection(se
     ],
 )
 def test_a_passing_fault_is_waited_out(serve, cli, pauses, monkeypatch, faults, waited):
-    monkeypatch.setattr(download, "TIMEOUT_S", 0.2 if "silent" in faults else 30)
+    monkeypatch.setattr(download, "TIMEOUT_S", 2 if "silent" in faults else 30)
     serve(*faults)
     status, said = cli("fetch", "toy")
     assert status == 0 and fetched() == ["a", "b"] and pauses == waited and said.count("Trying again") == len(waited)
