@@ -53,14 +53,7 @@ class Result:
         return {subject: values[:, owners == subject] for subject in dict.fromkeys(owners.tolist())}
 
 
-def _scorer(job: Job, epochs: int, patience: int, seed: int) -> tuple[_Scorer, Arrays]:
-    if job.model in VARIANTS:
-        net, found = network(job.model, len(job.picks)), {}
-        if job.weights:
-            restore(net.model, unpack(job.weights))
-        else:
-            found["losses"] = net.fit(job.split, job.picks, 1 + (job.imposter == "both"), epochs, patience, seed)
-        return lambda _, x, windows: net.logits(x, windows), found | pack(net.model.get_weights())
+def _linear_scorer(job: Job) -> tuple[_Scorer, Arrays]:
     if job.model == "linear":
         (decoder,) = unpack(job.weights) or [linear.fit(job.split, job.picks)]
         return lambda _, x, windows: linear.logits(x, decoder, windows), pack([decoder])
@@ -79,9 +72,16 @@ def _scorer(job: Job, epochs: int, patience: int, seed: int) -> tuple[_Scorer, A
 
 def _run(job: Job, windows_s: list[int], epochs: int, patience: int, seed: int) -> Arrays:
     seed = (seed + 1_000_003 * (job.block - 1)) % 2**31
-    score, found = _scorer(job, epochs, patience, seed)
-    many = network(job.model, len(job.picks)).logits_of_many if job.model in VARIANTS else None
-    return found | scored(job, score, windows_s, seed, many)
+    if job.model not in VARIANTS:
+        score, found = _linear_scorer(job)
+        return found | scored(job, score, windows_s, seed)
+    net, found = network(job.model, len(job.picks)), {}
+    if job.weights:
+        restore(net.model, unpack(job.weights))
+    else:
+        found["losses"] = net.fit(job.split, job.picks, 1 + (job.imposter == "both"), epochs, patience, seed)
+    found |= pack(net.model.get_weights())
+    return found | scored(job, lambda _, x, windows: net.logits(x, windows), windows_s, seed, net.logits_of_many)
 
 
 def scored(job: Job, score: _Scorer, windows_s: Sequence[int], seed: int, many: _ManyScorer | None = None) -> Arrays:
